@@ -6,7 +6,7 @@ import { asList, decode, isObject, type JsonObject, parseIfJson } from './json.t
 type Target = Pick<Score, 'traceId' | 'spanId' | 'sessionId'>;
 
 const EVALUATION_EVENT = 'gen_ai.evaluation.result';
-const NONE: readonly Score[] = Object.freeze([]);
+const NONE: readonly Score[] = [];
 
 function numberOf(value: Json | undefined): number | null {
   if (typeof value === 'string' ? value.trim() === '' : typeof value !== 'number' && typeof value !== 'boolean') {

@@ -50,7 +50,7 @@ export const FIELD_READERS = {
 
 export type Field = keyof typeof FIELD_READERS;
 
-export const NO_REFS: readonly ContentRef[] = Object.freeze([]);
+export const NO_REFS: readonly ContentRef[] = [];
 
 export function emptyFacts(): Facts {
   return {

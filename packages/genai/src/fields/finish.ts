@@ -5,7 +5,7 @@ import { text } from './values.ts';
 
 export type ResourceFacts = Pick<Facts, 'service' | 'environment' | 'release' | 'sessionId' | 'userId'>;
 
-const NO_TAGS: readonly string[] = Object.freeze([]);
+const NO_TAGS: readonly string[] = [];
 
 /** The type of a span that no attribute names. An HTTP or database span needs usage to become a model call. */
 export function inferType(facts: Facts, ordinary: boolean): SpanType {

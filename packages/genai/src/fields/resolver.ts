@@ -52,12 +52,17 @@ export function createResolver(dialects: readonly Dialect[]): (facts: Facts, spa
   const ranks = new Int32Array(TARGETS.length);
   return (facts, span, active) => {
     const { attributes } = span;
-    ranks.fill(UNRANKED);
-    for (const key of attributes.keys()) {
+    for (let slot = 0; slot < ranks.length; slot++) ranks[slot] = UNRANKED;
+    const listed = attributes.keys();
+    const keys: string[] = Array.isArray(listed) ? listed : [...listed];
+    // With iterators, these two loops would add a tenth to the conversion of a span.
+    for (let position = 0; position < keys.length; position++) {
+      const key = keys[position] as string;
       const candidates = rules.get(key);
       if (candidates === undefined) continue;
       let sent: AttributeValue | undefined;
-      for (const rule of candidates) {
+      for (let index = 0; index < candidates.length; index++) {
+        const rule = candidates[index] as Rule;
         if ((rule.dialect & active) === 0 || rule.rank > (ranks[rule.slot] as number)) continue;
         if (rule.read) sent ??= attributes.get(key);
         const value = rule.read ? rule.read(sent ?? null, span) : rule.refs;

@@ -40,7 +40,7 @@ export function typeCode(value: AttributeValue): string {
 }
 
 function isBlurredByJson(value: AttributeValue): boolean {
-  if (!isScalar(value)) return Object.values(value).some(isBlurredByJson);
+  if (!isScalar(value)) return (Array.isArray(value) ? value : Object.values(value)).some(isBlurredByJson);
   if (typeof value === 'number') return Number.isInteger(value) || !Number.isFinite(value);
   return typeof value === 'bigint' ? !Number.isSafeInteger(Number(value)) : value instanceof Uint8Array;
 }
