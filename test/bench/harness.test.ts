@@ -46,3 +46,9 @@ it('judges a target by the ratio of medians, or by the median when there is no r
   expect(judge({ ...figure, against, target: { atLeast: 1.6 } }).met).toBe(false);
   expect(judge({ ...figure, target: { atMost: 29 } })).toMatchObject({ median: 30, met: false });
 });
+
+it('judges samples that were taken in pairs by the median of their ratios', () => {
+  const against = { name: 'rival', samples: [10, 60, 25, 20, 10], paired: true };
+  const judged = judge({ measure: 'speed', unit: 'spans/s', samples: [20, 90, 25, 60, 40], against });
+  expect(judged).toMatchObject({ ratio: 2, ratioQuartiles: [1.5, 3] });
+});

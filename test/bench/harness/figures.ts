@@ -12,13 +12,13 @@ export const cpuByProcess = (label: string, runs: readonly IngestRun[]): Figure[
     samples: runs.map(({ cpu, spans }) => (cpu[name]! / spans) * 1e6),
   }));
 
-/** Makes figures that read the same thing from our runs and from a rival's. */
+/** Makes figures that read the same thing from our runs and from a rival's, which were made in turn. */
 export const comparing =
   <Run>(ours: readonly Run[], rival: string, theirs: readonly Run[]) =>
   (measure: string, unit: string, read: (run: Run) => number, target?: Figure['target']): Figure => ({
     measure,
     unit,
     samples: ours.map(read),
-    against: { name: rival, samples: theirs.map(read) },
+    against: { name: rival, samples: theirs.map(read), paired: true },
     target,
   });

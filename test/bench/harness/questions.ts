@@ -2,6 +2,7 @@ import { MODELS } from '../workloads/agent.ts';
 
 /** The same question for each schema. Where the exporter's table has several good forms, the fastest counts. */
 export interface Question {
+  /** SQL, or the path of a route. */
   spanhouse: string;
   exporter: string[];
 }
@@ -17,11 +18,13 @@ const exporterTrace = (traceId: string, columns: string): string[] => [
 ];
 
 /** What the trace route gives for each span: its place in the tree, its times, its model and its tokens. */
-export const exporterTraceTree = (traceId: string): string[] =>
-  exporterTrace(
+export const traceTree = (traceId: string): Question => ({
+  spanhouse: `/api/v1/traces/${traceId}`,
+  exporter: exporterTrace(
     traceId,
     `SpanId, ParentSpanId, SpanName, Timestamp, Duration, StatusCode, ${MODEL}, ${tokens('input')}, ${tokens('output')}`,
-  );
+  ),
+});
 
 export const wholeTrace = (traceId: string): Question => ({
   spanhouse: `SELECT span_id, parent_span_id, name, start_time, duration_ms, status, attributes, resource

@@ -3,7 +3,7 @@ import type { Database } from '../harness/database.ts';
 import { History } from '../harness/history.ts';
 import { LoadGenerator } from '../harness/load.ts';
 import { makePayloads, type Payload } from '../harness/payloads.ts';
-import { costByModel, exporterTraceTree, type Question, wholeTrace } from '../harness/questions.ts';
+import { costByModel, type Question, traceTree, wholeTrace } from '../harness/questions.ts';
 import { type Figure, progress, type Section } from '../harness/report.ts';
 import { median, timeMs } from '../harness/statistics.ts';
 import type { Options } from '../options.ts';
@@ -13,24 +13,22 @@ import { type ClickHouseSystem, untilQueryable, withSystem } from '../systems/sy
 
 const DAY_MS = 86_400_000;
 const DAYS = 30;
-const LOOKUPS_PER_REPEAT = 10;
+const LOOKUPS_PER_REPEAT = 30;
 
-/** Times `action` on each input but the first, which warms up. */
-async function timeEach<T>(inputs: readonly T[], action: (input: T) => Promise<unknown>): Promise<number[]> {
-  const times: number[] = [];
-  for (const input of inputs) times.push(await timeMs(() => action(input)));
-  return times.slice(1);
+/** Times each action on each input but the first, which warms up. They take turns, and turns at going first. */
+async function timeInTurn<T>(inputs: readonly T[], actions: ((input: T) => Promise<unknown>)[]): Promise<number[][]> {
+  const times = actions.map((): number[] => []);
+  for (const [round, input] of inputs.entries()) {
+    for (const turn of actions.keys()) {
+      const index = (round + turn) % actions.length;
+      times[index]!.push(await timeMs(() => actions[index]!(input)));
+    }
+  }
+  return times.map((samples) => samples.slice(1));
 }
 
 async function ask(database: Database, sql: string): Promise<void> {
   ok((await database.rows(sql)).length > 0, `no rows from ${sql}`);
-}
-
-/** Each input is one question in all its forms. Gives the times of the fastest form. */
-async function timeBestForm(database: Database, inputs: readonly string[][]): Promise<number[]> {
-  const forms: number[][] = [];
-  for (const form of inputs[0]!.keys()) forms.push(await timeEach(inputs, (sql) => ask(database, sql[form]!)));
-  return forms.toSorted((a, b) => median(a) - median(b))[0]!;
 }
 
 async function get(url: string): Promise<void> {
@@ -39,21 +37,23 @@ async function get(url: string): Promise<void> {
   ok(response.ok, `${url} said ${response.status}: ${body}`);
 }
 
-type Routes = { days: number; ids: string[]; byId: number[]; newest: number[] };
-
-/** Looks up other traces at each length of history, all from the days that were copied whole. */
-async function timeRoutes({ database, url }: ClickHouseSystem, days: number, repeats: number): Promise<Routes> {
+/** Each `draw` gives other traces, so that no cache knows them. All are from the days that were copied whole. */
+async function someTraceIds(database: Database, draw: string, repeats: number): Promise<string[]> {
   const rows = await database.rows<{ trace_id: string }>(
     `SELECT trace_id FROM spanhouse.traces WHERE start_time > now() - INTERVAL ${DAYS} DAY
-     ORDER BY cityHash64(trace_id, ${days}) LIMIT ${repeats * LOOKUPS_PER_REPEAT + 1}`,
+     ORDER BY cityHash64(trace_id, '${draw}') LIMIT ${repeats * LOOKUPS_PER_REPEAT + 1}`,
   );
-  const ids = rows.map((row) => row.trace_id);
-  return {
-    days,
-    ids,
-    byId: await timeEach(ids, (id) => get(`${url}/api/v1/traces/${id}`)),
-    newest: await timeEach(ids, () => get(`${url}/api/v1/traces?limit=50`)),
-  };
+  return rows.map((row) => row.trace_id);
+}
+
+type Routes = { days: number; byId: number[]; newest: number[] };
+
+async function timeRoutes({ database, url }: ClickHouseSystem, days: number, repeats: number): Promise<Routes> {
+  const [byId, newest] = await timeInTurn(await someTraceIds(database, `${days} days`, repeats), [
+    (id) => get(`${url}/api/v1/traces/${id}`),
+    () => get(`${url}/api/v1/traces?limit=50`),
+  ]);
+  return { days, byId: byId!, newest: newest! };
 }
 
 /** Sends one day through the system's own pipeline. */
@@ -75,20 +75,35 @@ function growth(before: Routes, after: Routes): Figure[] {
   return [figure('a trace by id', 'byId'), figure('the newest 50 traces', 'newest')];
 }
 
-async function compare(ours: Database, theirs: Database, { ids, byId }: Routes, repeats: number): Promise<Figure[]> {
-  const figure = async (measure: string, questions: Question[], atMost?: number): Promise<Figure> => ({
-    measure,
-    unit: 'ms',
-    samples: await timeEach(questions, ({ spanhouse }) => ask(ours, spanhouse)),
-    against: {
-      name: 'exporter',
-      samples: await timeBestForm(
-        theirs,
-        questions.map(({ exporter }) => exporter),
+async function compare(
+  { database: ours, url }: ClickHouseSystem,
+  theirs: Database,
+  repeats: number,
+): Promise<Figure[]> {
+  /** The exporter has a question in several forms, and the fastest counts. */
+  const figure = async (
+    measure: string,
+    questions: Question[],
+    atMost: number,
+    askOurs = (sql: string) => ask(ours, sql),
+  ): Promise<Figure> => {
+    const [samples, ...forms] = await timeInTurn(questions, [
+      ({ spanhouse }) => askOurs(spanhouse),
+      ...questions[0]!.exporter.map(
+        (_, form) =>
+          ({ exporter }: Question) =>
+            ask(theirs, exporter[form]!),
       ),
-    },
-    target: atMost === undefined ? undefined : { atMost },
-  });
+    ]);
+    const fastest = forms.toSorted((a, b) => median(a) - median(b))[0]!;
+    return {
+      measure,
+      unit: 'ms',
+      samples: samples!,
+      against: { name: 'exporter', samples: fastest, paired: true },
+      target: { atMost },
+    };
+  };
   const cost = async (measure: string, days: number): Promise<Figure> => {
     // Each question starts a second later, so that no cache knows it.
     const questions = Array.from({ length: repeats * 3 + 1 }, (_, index) =>
@@ -100,10 +115,10 @@ async function compare(ours: Database, theirs: Database, { ids, byId }: Routes, 
     return figure(measure, questions, 0.1);
   };
 
-  const tree = { name: 'exporter', samples: await timeBestForm(theirs, ids.map(exporterTraceTree)) };
+  const trees = (await someTraceIds(ours, 'API', repeats)).map(traceTree);
   return [
-    { measure: 'a trace by id: the API', unit: 'ms', samples: byId, against: tree, target: { atMost: 1 } },
-    await figure('a trace by id: SQL, with content', ids.map(wholeTrace), 1),
+    await figure('a trace by id: the API', trees, 1, (path) => get(url + path)),
+    await figure('a trace by id: SQL, with content', (await someTraceIds(ours, 'SQL', repeats)).map(wholeTrace), 1),
     await cost('cost by model: a day', 1),
     await cost('cost by model: 30 days', DAYS),
   ];
@@ -128,7 +143,7 @@ export async function queries(options: Options): Promise<Section> {
       await (await fill(theirs, day)).extendTo(DAYS);
       await untilQueryable(theirs, spans);
       progress('queries: timing');
-      return compare(ours.database, theirs.database, month, repeats);
+      return compare(ours, theirs.database, repeats);
     });
     figures.push(...growth(short, month));
 

@@ -50,7 +50,7 @@ async function measure(
   }
 
   const label = `${encoding}, ${large!.megabytes.toFixed(1)} MB`;
-  const against = { name: `${small!.megabytes.toFixed(1)} MB:`, samples: small!.replies };
+  const against = { name: `${small!.megabytes.toFixed(1)} MB:`, samples: small!.replies, paired: true };
   return [
     { measure: `${label}: reply`, unit: 'ms', samples: large!.replies, against, target: { atMost: 10 } },
     { measure: `${label}: slowest health check`, unit: 'ms', samples: large!.healthChecks },
