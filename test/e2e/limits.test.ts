@@ -166,20 +166,21 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (_, { statuses, send }) => 
     await expectOnly([after(DAY_MS)], after(DAY_MS + 120_000), '--max-future-hours');
   });
 
-  it('holds 256 MiB in flight, and asks the next request to come back', async () => {
+  it('asks a request to come back when it and its rows would take what is in flight past 256 MiB', async () => {
     const headers = { 'content-type': 'application/x-protobuf', 'content-length': MAX_REQUEST };
-    const uploads = [1, 2, 3, 4].map(() =>
+    const uploads = [1, 2, 3].map(() =>
       request(`${server.url}/v1/traces`, { method: 'POST', headers }).on('error', () => {}),
     );
     const inflight = () => server.metric('spanhouse_inflight_bytes');
     const overhead = 16 << 10;
     try {
       for (const upload of uploads) upload.flushHeaders();
-      await expect.poll(inflight).toBe(4 * overhead);
+      await expect.poll(inflight).toBe(3 * overhead);
       const most = Buffer.alloc(MAX_REQUEST - overhead);
       for (const upload of uploads) upload.write(most);
-      await expect.poll(inflight).toBe(256 * MiB);
-      expect(await send(encode(span(newTraceId())))).toEqual({
+      await expect.poll(inflight).toBe(192 * MiB);
+      expect(await send(requestOf(32 * MiB - overhead))).toEqual(accepted);
+      expect(await send(requestOf(32 * MiB - overhead + 1))).toEqual({
         status: statuses.busy,
         text: expect.stringContaining('--max-inflight-bytes'),
         mayRetry: true,

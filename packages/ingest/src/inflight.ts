@@ -24,12 +24,13 @@ export class InflightBudget {
   /** Throws unless a request that holds `own` bytes may hold `wanted`. One that is alone always may. */
   check(project: string, own: number, wanted: number): void {
     const others = this.held - own;
-    if (others > 0 && others + wanted > this.limit) {
+    // While a request is converted, its body and its rows are both in memory.
+    if (others > 0 && others + 2 * wanted > this.limit) {
       this.claims.delete(project);
       if (this.claims.size < MAX_CLAIMS) this.claims.set(project, this.now());
       throw new RequestError(
         'overloaded',
-        `more than ${this.limit} bytes are in flight; try again (--max-inflight-bytes)`,
+        `the ${this.limit} bytes for requests in flight are taken; try again (--max-inflight-bytes)`,
         1,
       );
     }

@@ -1,7 +1,8 @@
 import { freeNow } from '@spanhouse/model/rows';
 
 const SMALLEST_BYTES = 1 << 14;
-const MAX_KEPT_BYTES = 64 << 20;
+/** The body and the rows of one request of the largest size. */
+const MAX_KEPT_BYTES = 128 << 20;
 const IDLE_MS = 10_000;
 
 /** Reuses request and row buffers: touching fresh memory costs more than the work done in it. */

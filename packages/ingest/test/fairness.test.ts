@@ -33,17 +33,27 @@ it('holds a project to its share of the bytes in flight only while another wants
     lease.resize(bytes);
     return lease;
   };
-  const [first, second, third] = [hold('greedy', 33 * MiB), hold('greedy', 33 * MiB), hold('greedy', 33 * MiB)];
-  expect(() => hold('modest', 2 * MiB)).toThrow('--max-inflight-bytes');
+  const [first, ...rest] = [48, 24, 12, 6].map((size) => hold('greedy', size * MiB));
+  expect(() => hold('modest', 5 * MiB)).toThrow('--max-inflight-bytes');
 
-  expect(() => third.resize(33 * MiB + 1)).toThrow('more than its share');
-  third.release();
-  expect(() => hold('greedy', 30 * MiB)).toThrow('more than its share');
-  hold('modest', 2 * MiB).release();
+  expect(() => rest[2].resize(6 * MiB + 1)).toThrow('more than its share');
+  for (const lease of rest) lease.release();
+  expect(() => hold('greedy', 20 * MiB)).toThrow('more than its share');
+  hold('modest', 5 * MiB).release();
 
   now += 60_000;
-  for (const lease of [hold('greedy', 30 * MiB), first, second]) lease.release();
+  for (const lease of [hold('greedy', 20 * MiB), first]) lease.release();
   expect(budget.held).toBe(0);
+});
+
+it('admits a request beside others only when there is room for its rows too', () => {
+  const budget = new InflightBudget(100 * MiB);
+  const first = new Lease(budget, 'default');
+  first.resize(90 * MiB);
+  first.resize(40 * MiB);
+  expect(() => new Lease(budget, 'default').resize(31 * MiB)).toThrow(expect.objectContaining({ code: 'overloaded' }));
+  new Lease(budget, 'default').resize(29 * MiB);
+  expect(Math.round(budget.held / MiB)).toBe(69);
 });
 
 it.each([
