@@ -58,4 +58,4 @@ SELECT
     ingested_at -- When the row was inserted
 FROM spanhouse.span_data AS d FINAL
 WHERE NOT superseded AND {{visible start_time trace_id}}
-SETTINGS do_not_merge_across_partitions_select_final = 1;
+SETTINGS do_not_merge_across_partitions_select_final = 1, optimize_move_to_prewhere_if_final = 1;

@@ -27,4 +27,4 @@ SELECT
     project AS Project -- The project that the span was sent to
 FROM spanhouse.span_data FINAL
 WHERE NOT superseded AND {{visible start_time trace_id}}
-SETTINGS do_not_merge_across_partitions_select_final = 1;
+SETTINGS do_not_merge_across_partitions_select_final = 1, optimize_move_to_prewhere_if_final = 1;

@@ -234,6 +234,11 @@ describe.each([
       const traceId = newTraceId();
       for (const copy of order) await send(traceId, copy);
       expect(await traceOf(traceId)).toMatchObject({ input_tokens: 10, duration_ms: 900 });
+      // A filter that only the losing copy passes must not bring it back.
+      const losers = await server.sql(`
+        SELECT span_id FROM spans WHERE trace_id = '${traceId}' AND input_tokens IS NULL
+        UNION ALL SELECT SpanId FROM otel_traces WHERE TraceId = '${traceId}' AND Duration != 900000000`);
+      expect(losers).toEqual([]);
     }
   });
 

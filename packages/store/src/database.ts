@@ -41,13 +41,22 @@ const INSERT_SETTINGS: ClickHouseSettings = {
   max_partitions_per_insert_block: '0',
 };
 
-/** For a query that reads a few granules by key. Threads, compiling and caching then cost more than they save. */
+/** The server holds a reply until it is whole, so that an error cannot pass for rows. Only a long one goes to its disk. */
+export const WHOLE_REPLY_SETTINGS: ClickHouseSettings = {
+  wait_end_of_query: 1,
+  http_response_buffer_size: String(1 << 20),
+};
+
+/** For a query that reads a few granules by key. Threads, compiling, caching and profiling then cost more than they save. */
 export const LOOKUP_SETTINGS: ClickHouseSettings = {
   max_threads: 1,
   compile_expressions: 0,
   compile_aggregate_expressions: 0,
   use_query_condition_cache: 0,
   local_filesystem_read_method: 'pread',
+  output_format_parallel_formatting: 0,
+  query_profiler_real_time_period_ns: '0',
+  query_profiler_cpu_time_period_ns: '0',
 };
 
 const ROW_SETTINGS: ClickHouseSettings = {
@@ -133,7 +142,7 @@ export class Database {
     return result.json<Row>();
   }
 
-  /** The result as RowBinary. It is buffered on the server, so that an error cannot pass for rows. */
+  /** The result as RowBinary. */
   binary(query: string, params: Params = {}, options: QueryOptions = {}): Promise<Buffer> {
     return this.send({ query: `${query} FORMAT RowBinary`, ...boundParams(params) }, options);
   }
@@ -175,7 +184,7 @@ export class Database {
   }
 
   private async send(request: Request, { signal, settings }: QueryOptions): Promise<Buffer> {
-    const clickhouse_settings: ClickHouseSettings = { wait_end_of_query: 1, ...settings };
+    const clickhouse_settings: ClickHouseSettings = { ...WHOLE_REPLY_SETTINGS, ...settings };
     const { stream } = await this.client.exec({ ...request, abort_signal: signal, clickhouse_settings });
     return buffer(stream);
   }

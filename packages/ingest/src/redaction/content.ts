@@ -1,8 +1,7 @@
 import type { Mapper } from '@spanhouse/genai';
 import type { AttributeValue, ContentRef, Score, SpanFields } from '@spanhouse/model';
-import { valueText } from '@spanhouse/model/rows';
+import { MAX_SHORT_BYTES, valueText } from '@spanhouse/model/rows';
 import type { DecodedLog, DecodedOrigin, DecodedSpan } from '@spanhouse/otlp';
-import { MAX_SHORT_BYTES } from '../rows/span-attributes.ts';
 import type { Redactor } from './redactor.ts';
 
 type AttributeMap = Map<string, AttributeValue>;

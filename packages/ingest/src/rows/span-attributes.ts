@@ -1,12 +1,9 @@
 import type { AttributeValue, ContentRef, SpanFields } from '@spanhouse/model';
-import { ContentRole, type RowWriter, SpanFrame, typeCode, valueText } from '@spanhouse/model/rows';
+import { ContentRole, MAX_SHORT_BYTES, type RowWriter, SpanFrame, typeCode, valueText } from '@spanhouse/model/rows';
 import { type AttributeList, type DecodedSpan, type Key, slots } from '@spanhouse/otlp';
 import { LATEST } from '../convert/time-window.ts';
 import { typeCodes } from './attribute-columns.ts';
 import { Shape, writeShape } from './shapes.ts';
-
-/** Longer values go with the content, so that filtering on attributes never reads a payload. */
-export const MAX_SHORT_BYTES = 256;
 
 const SHORT = -1;
 

@@ -81,6 +81,9 @@ export const FactOffset = {
 } as const;
 export const LogOffset = { isGenAi: 36, project: 37 } as const;
 
+/** Longer values go with the content, so that filtering on attributes never reads a payload. */
+export const MAX_SHORT_BYTES = 256;
+
 /** What an entry of `content_roles` says of the value at its position. */
 export const ContentRole = { other: 0, input: 1, output: 2 } as const;
 

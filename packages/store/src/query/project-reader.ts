@@ -1,8 +1,8 @@
 import type { ClickHouseSettings } from '@clickhouse/client';
 import { RequestError } from '@spanhouse/model';
-import type { Database, QueryOptions } from '../database.ts';
+import { type Database, type QueryOptions, WHOLE_REPLY_SETTINGS } from '../database.ts';
 import { errorType } from '../errors.ts';
-import { locateTraces, type TraceLocation } from '../read/locate.ts';
+import { locateIds, type TraceLocation } from '../read/locate.ts';
 import { type LogFilter, readLogs, type StoredLog } from '../read/stored-logs.ts';
 import { raw, type Sql, sql, text, type Window, within } from './sql.ts';
 
@@ -53,14 +53,13 @@ export class CappedReader {
     const spillAt = String(Math.floor(limits.maxMemoryBytes / 3));
     const settings: ClickHouseSettings = {
       ...tuning,
+      ...WHOLE_REPLY_SETTINGS,
       readonly: '2',
       max_execution_time: secondsLeft,
       max_memory_usage: String(limits.maxMemoryBytes),
       max_bytes_before_external_group_by: spillAt,
       max_bytes_before_external_sort: spillAt,
       cancel_http_readonly_queries_on_client_close: 1,
-      // An error after the first rows would otherwise arrive inside a 200.
-      wait_end_of_query: 1,
       join_use_nulls: 1,
     };
     try {
@@ -121,9 +120,9 @@ export class ProjectReader extends CappedReader {
   }
 
   /** Where the rows of those traces are that have any. They may still have expired or been erased. */
-  locate(traceIds: readonly string[]): Promise<TraceLocation[]> {
-    const keys = traceIds.map((traceId) => ({ project: this.project, traceId }));
-    return this.capped((db, options) => locateTraces(db, keys, options));
+  async locate(traceIds: readonly string[]): Promise<TraceLocation[]> {
+    const found = await this.capped((db, options) => locateIds(db, traceIds, options));
+    return [...found].filter(({ project }) => project === this.project);
   }
 
   logs(trace: TraceLocation, filter: LogFilter): Promise<StoredLog[]> {

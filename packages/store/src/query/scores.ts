@@ -1,3 +1,4 @@
+import type { ClickHouseSettings } from '@clickhouse/client';
 import { parseJsonExact, RequestError } from '@spanhouse/model';
 import {
   type listScores,
@@ -7,6 +8,7 @@ import {
   type ScoreSummary,
   type summarizeScores,
 } from '@spanhouse/model/api';
+import { LOOKUP_SETTINGS } from '../database.ts';
 import { bucketOf, bucketTime, checkBucketCount, MAX_BUCKET_ROWS } from './analytics/buckets.ts';
 import { between, equalities } from './filters/conditions.ts';
 import { pagingOf } from './paging/cursor.ts';
@@ -25,16 +27,25 @@ function toScore(row: ScoreRow): Score {
   return { ...row, metadata: row.metadata === null ? null : (parseJsonExact(row.metadata) as Score['metadata']) };
 }
 
-export async function scoresWhere(reader: ProjectReader, condition: Sql): Promise<Score[]> {
+export async function scoresWhere(
+  reader: ProjectReader,
+  condition: Sql,
+  settings?: ClickHouseSettings,
+): Promise<Score[]> {
   const rows = await reader.rows<ScoreRow>(
     sql`SELECT ${columnsOf(Score)} FROM ${reader.from('scores', condition)} ORDER BY created_at, score_id`,
+    settings,
   );
   return rows.map(toScore);
 }
 
 /** Those on one span, or without `spanId` those on the trace and on all its spans. */
 export const scoresOnTrace = (reader: ProjectReader, traceId: string, spanId?: string): Promise<Score[]> =>
-  scoresWhere(reader, allOf(sql`target_id = ${text(traceId)}`, spanId !== undefined && sql`span_id = ${text(spanId)}`));
+  scoresWhere(
+    reader,
+    allOf(sql`target_id = ${text(traceId)}`, spanId !== undefined && sql`span_id = ${text(spanId)}`),
+    LOOKUP_SETTINGS,
+  );
 
 export async function readScore(reader: ProjectReader, scoreId: string): Promise<Score> {
   const [score] = await scoresWhere(reader, sql`score_id = ${text(scoreId)}`);

@@ -46,21 +46,6 @@ function* parseLocations(rows: RowReader): Generator<TraceLocation> {
   }
 }
 
-/** Traces that have no rows are left out. */
-export async function locateTraces(
-  db: Database,
-  traces: readonly TraceKey[],
-  options?: QueryOptions,
-): Promise<TraceLocation[]> {
-  const wanted = new Set(traces.map(traceKeyOf));
-  const found = await locateIds(
-    db,
-    traces.map((trace) => trace.traceId),
-    options,
-  );
-  return [...found].filter((location) => wanted.has(traceKeyOf(location)));
-}
-
 /** A condition that finds located traces of one project through the sort key, and its parameters. */
 export function locatedRows(
   traces: readonly TraceLocation[],

@@ -1,5 +1,6 @@
 import type { Mapper } from '@spanhouse/genai';
 import type { Condition } from '@spanhouse/model/api';
+import { MAX_SHORT_BYTES } from '@spanhouse/model/rows';
 import { TOKENS } from '../paging/ordering.ts';
 import type { ProjectReader } from '../project-reader.ts';
 import { allOf, float, given, raw, type Sql, sql, text, texts } from '../sql.ts';
@@ -10,9 +11,6 @@ export interface FilterContext {
   /** Knows which attributes are stored with the payloads. */
   mapper: Mapper;
 }
-
-/** A longer value is stored with the payloads. */
-const MAX_SHORT_BYTES = 256;
 
 /** For each of `columns` that has a filter, that it equals one of the values. */
 export function equalities<Column extends string>(
