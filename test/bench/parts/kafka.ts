@@ -1,5 +1,5 @@
 import { comparing, cpuByProcess } from '../harness/figures.ts';
-import { INGEST_NOTE, inTurn, makeLoad, runIngest, spansPerCpuSecond } from '../harness/ingest-run.ts';
+import { INGEST_NOTE, type IngestRun, inTurn, makeLoad, runIngest, spansPerCpuSecond } from '../harness/ingest-run.ts';
 import type { Figure, Section } from '../harness/report.ts';
 import type { Options } from '../options.ts';
 import { startThroughKafka } from '../systems/kafka.ts';
@@ -14,7 +14,7 @@ export async function kafka({ agentSpans, repeats, serveFlags, ...traffic }: Opt
     () =>
       withSystem(
         () => startThroughKafka(serveFlags),
-        (system) => runIngest(system, load),
+        async (system) => ({ ...(await runIngest(system, load)), published: await system.publishedBytesPerSpan() }),
       ),
     () =>
       withSystem(
@@ -23,7 +23,7 @@ export async function kafka({ agentSpans, repeats, serveFlags, ...traffic }: Opt
       ),
   );
 
-  const compare = comparing(queued, 'direct', direct);
+  const compare = comparing<IngestRun>(queued, 'direct', direct);
   const alone = (role: string): Figure[] => [
     { measure: `${role} alone`, unit: 'spans/CPU-s', samples: queued.map(({ spans, cpu }) => spans / cpu[role]!) },
     { measure: `${role}: peak memory`, unit: 'MB', samples: queued.map(({ peakMb }) => peakMb[role]!) },
@@ -33,6 +33,7 @@ export async function kafka({ agentSpans, repeats, serveFlags, ...traffic }: Opt
       compare('agent spans: efficiency', 'spans/CPU-s', spansPerCpuSecond, { atLeast: 0.6 }),
       compare('agent spans: rate', 'spans/s', (run) => run.spans / run.seconds),
       compare('agent spans: volume', 'MB/s', (run) => run.megabytes / run.seconds),
+      { measure: 'agent spans: published', unit: 'bytes/span', samples: queued.map(({ published }) => published) },
       ...cpuByProcess('through Kafka', queued),
       ...alone('receiver'),
       ...alone('writer'),

@@ -5,8 +5,12 @@ import { Database } from '../harness/database.ts';
 import { clickhouseFlag, DATABASE, settledSpans, stopServer } from './spanhouse.ts';
 import type { ClickHouseSystem } from './system.ts';
 
+export interface KafkaSystem extends ClickHouseSystem {
+  publishedBytesPerSpan(): Promise<number>;
+}
+
 /** A receiver and a writer in processes of their own, with a broker between them. */
-export async function startThroughKafka(flags: string[]): Promise<ClickHouseSystem> {
+export async function startThroughKafka(flags: string[]): Promise<KafkaSystem> {
   const stops: (() => Promise<void>)[] = [];
   const stop = async (): Promise<void> => {
     for (const stopOne of stops.toReversed()) await stopOne();
@@ -30,6 +34,8 @@ export async function startThroughKafka(flags: string[]): Promise<ClickHouseSyst
       pids: { receiver: receiver.pid, broker: broker.pid(), writer: writer.pid, clickhouse: engine.pid()! },
       database,
       queryableSpans: () => settledSpans(database),
+      publishedBytesPerSpan: async () =>
+        (await receiver.metric('spanhouse_kafka_published_bytes_total')) / (await settledSpans(database)),
       stop,
     };
   } catch (error) {
