@@ -56,6 +56,13 @@ export class ProtobufWriter {
     this.pos += 8;
   }
 
+  fixed64Halves(field: number, low: number, high: number): void {
+    this.varint(tag(field, FIXED64));
+    this.view.setUint32(this.pos, low, true);
+    this.view.setUint32(this.pos + 4, high, true);
+    this.pos += 8;
+  }
+
   double(field: number, value: number): void {
     this.varint(tag(field, FIXED64));
     this.view.setFloat64(this.pos, value, true);

@@ -22,7 +22,7 @@ for (let value = 0; value < 16; value++) {
   HEX_VALUES[value.toString(16).charCodeAt(0)] = HEX_VALUES[value.toString(16).toUpperCase().charCodeAt(0)] = value;
 }
 
-const IN_WORD = new Uint8Array(256);
+export const IN_WORD = new Uint8Array(256);
 for (let byte = 0; byte < 128; byte++) IN_WORD[byte] = /[\w.+-]/.test(String.fromCharCode(byte)) ? 1 : 0;
 
 // Python's encoder writes NaN and Infinity bare.

@@ -5,6 +5,7 @@ import { ProtobufWriter } from './protobuf-writer.ts';
 import { writeScalar, wrongType } from './scalars.ts';
 import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, END, OPEN_ARRAY, OPEN_OBJECT, QUOTE, Scanner } from './scanner.ts';
 import { type FieldShape, findField, type MessageShape, shapeOf } from './shapes.ts';
+import { writeUsualScalar } from './usual-scalars.ts';
 
 const LETTER_N = 0x6e;
 const REQUESTS: Record<Signal, string> = { traces: 'TraceRequest', logs: 'LogsRequest' };
@@ -140,17 +141,19 @@ class Transcoder {
         this.members(field.message, depth + 1);
       }
       out.close(start);
-    } else if (first === QUOTE) {
+    } else if (first === QUOTE && field.type === 'string') {
       scanner.pos++;
-      if (field.type === 'string') {
-        const start = out.open(field.number);
-        out.pos = scanner.copyString(out.bytes, out.view, start);
-        out.close(start);
-      } else {
-        const end = scanner.copyString(out.bytes, out.view, out.pos);
-        writeScalar(out, field, out.bytes.toString('utf8', out.pos, end));
-      }
-    } else if (first === OPEN_OBJECT || first === OPEN_ARRAY) throw wrongType(field, 'a string or a number');
-    else writeScalar(out, field, scanner.word());
+      const start = out.open(field.number);
+      out.pos = scanner.copyString(out.bytes, out.view, start);
+      out.close(start);
+    } else if (!writeUsualScalar(scanner, out, field)) writeScalar(out, field, this.scalarText(field));
+  }
+
+  private scalarText(field: FieldShape): string {
+    const { scanner, out } = this;
+    const first = scanner.peek();
+    if (first === OPEN_OBJECT || first === OPEN_ARRAY) throw wrongType(field, 'a string or a number');
+    if (!scanner.accept(QUOTE)) return scanner.word();
+    return out.bytes.toString('utf8', out.pos, scanner.copyString(out.bytes, out.view, out.pos));
   }
 }
