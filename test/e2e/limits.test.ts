@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { request } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import type { AttributeValue } from '@spanhouse/model';
 import { encodeTraceRequest, messageType, type OtlpSpan } from '@spanhouse/otlp';
@@ -141,7 +142,12 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (_, { statuses, send }) => 
 
   it.each(BOMBS)('refuses several %s bombs at once', async (coding, make) => {
     const bomb = make();
-    expect(await Promise.all([1, 2, 3].map(() => send(bomb, coding)))).toEqual([tooLarge, tooLarge, tooLarge]);
+    // A long bomb may first be asked to wait for the others.
+    const lastReply = async () => {
+      const reply = await send(bomb, coding);
+      return reply.status === statuses.busy ? sleep(100).then(lastReply) : reply;
+    };
+    expect(await Promise.all([1, 2, 3].map(lastReply))).toEqual([tooLarge, tooLarge, tooLarge]);
   });
 
   it('takes a span of 16 MiB, and not a byte more', async () => {
@@ -166,25 +172,29 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (_, { statuses, send }) => 
     await expectOnly([after(DAY_MS)], after(DAY_MS + 120_000), '--max-future-hours');
   });
 
-  it('asks a request to come back when it and its rows would take what is in flight past 256 MiB', async () => {
+  it('asks a request to come back when it and its rows would take what is in flight past 224 MiB', async () => {
     const headers = { 'content-type': 'application/x-protobuf', 'content-length': MAX_REQUEST };
-    const uploads = [1, 2, 3].map(() =>
+    const uploads = [1, 2].map(() =>
       request(`${server.url}/v1/traces`, { method: 'POST', headers }).on('error', () => {}),
     );
     const inflight = () => server.metric('spanhouse_inflight_bytes');
     const overhead = 16 << 10;
     try {
       for (const upload of uploads) upload.flushHeaders();
-      await expect.poll(inflight).toBe(3 * overhead);
+      await expect.poll(inflight).toBe(2 * overhead);
       const most = Buffer.alloc(MAX_REQUEST - overhead);
       for (const upload of uploads) upload.write(most);
-      await expect.poll(inflight).toBe(192 * MiB);
-      expect(await send(requestOf(32 * MiB - overhead))).toEqual(accepted);
-      expect(await send(requestOf(32 * MiB - overhead + 1))).toEqual({
+      await expect.poll(inflight).toBe(128 * MiB);
+      expect(await send(requestOf(48 * MiB - overhead))).toEqual(accepted);
+      expect(await send(requestOf(48 * MiB - overhead + 1))).toEqual({
         status: statuses.busy,
         text: expect.stringContaining('--max-inflight-bytes'),
         mayRetry: true,
       });
+      // Before it is inflated, a compressed body counts as eight times its size.
+      const gzipped = (bytes: number) => gzipSync(requestOf(bytes), { level: 0 });
+      expect(await send(gzipped(5 * MiB), 'gzip')).toEqual(accepted);
+      expect(await send(gzipped(7 * MiB), 'gzip')).toMatchObject({ status: statuses.busy, mayRetry: true });
     } finally {
       for (const upload of uploads) upload.destroy();
     }

@@ -131,6 +131,7 @@ export class Ingestor {
   private async convert(project: string, upload: Upload, format: BodyFormat): Promise<Conversion> {
     const policy = JSON.stringify(await this.options.policyOf(project));
     const rowBytes = Math.min(rowBytesOf(upload.length, format), this.options.limits.maxRequestBytes);
+    if (format.coding !== 'identity') upload.reserve(rowBytes);
     const reply = await this.workers.run(rowBytes, () => ({
       format,
       project,

@@ -41,6 +41,16 @@ export class Upload {
     this.length = length;
   }
 
+  /** Claims the room that a compressed body will need, so that it is not inflated only to be refused. */
+  reserve(bytes: number): void {
+    try {
+      this.lease.resize(bytes);
+    } catch (error) {
+      this.abort();
+      throw error;
+    }
+  }
+
   /** Gives up a body that will not be ingested. */
   abort(): void {
     this.lease.release();

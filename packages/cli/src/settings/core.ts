@@ -42,7 +42,7 @@ export const ingestSettings = {
   maxValueDepth: integer(1, 256).default(64).describe('the deepest nesting of a value'),
   maxFutureHours: integer(0, 87_600).default(24).describe('how far ahead a span may start'),
   maxInflightBytes: byteSize(KiB, 64 * GiB)
-    .prefault('256MiB')
+    .prefault('224MiB')
     .describe('the most that unanswered requests may hold'),
   ingestWorkers: integer(1, 256)
     .default(Math.min(4, availableParallelism()))
