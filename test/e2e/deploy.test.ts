@@ -7,7 +7,7 @@ import { Random } from '../../packages/cli/src/demo/random.ts';
 import { addTotals, ledgerTrace, storedTotals } from '../faults/ledger.ts';
 import { buildCollector, COLLECTOR_BUILD_TIMEOUT_MS, startCollector } from '../services/collector.ts';
 import { runSql, startTestEngine } from '../services/engine.ts';
-import { freePort } from '../services/kafka-broker.ts';
+import { freePort } from '../services/ports.ts';
 import { runCli, type Spanhouse, startSpanhouse, tempDir } from '../services/spanhouse.ts';
 import { span, traceRequest } from '../services/spans.ts';
 import { describeNeeding, findOnPath } from '../services/toolchain.ts';

@@ -1,11 +1,11 @@
 import { type ChildProcess, execFile, type StdioOptions, spawn } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { freePort } from './ports.ts';
 import { findOnPath } from './toolchain.ts';
 
 const run = promisify(execFile);
@@ -25,14 +25,6 @@ export interface BrokerOptions {
   dir: string;
   /** Added to server.properties. `listeners` are added to the broker's own. */
   properties?: Record<string, string | number>;
-}
-
-export async function freePort(): Promise<number> {
-  const server = createServer();
-  await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const { port } = server.address() as AddressInfo;
-  await new Promise((resolve) => server.close(resolve));
-  return port;
 }
 
 export async function downloadKafka(): Promise<void> {

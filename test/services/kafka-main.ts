@@ -1,7 +1,8 @@
 // npm run dev:kafka -- --port 9092 --dir ./kafka-data
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { BROKER_TOOLCHAIN, canRunBroker, downloadKafka, freePort, prepareBroker, spawnBroker } from './kafka-broker.ts';
+import { BROKER_TOOLCHAIN, canRunBroker, downloadKafka, prepareBroker, spawnBroker } from './kafka-broker.ts';
+import { freePort } from './ports.ts';
 
 function fail(message: string): never {
   console.error(message);

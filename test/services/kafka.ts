@@ -5,9 +5,12 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { consumerLag, type KafkaCluster, type KafkaConfig } from '@spanhouse/kafka';
-import { type BrokerOptions, canRunBroker, freePort, prepareBroker, spawnBroker } from './kafka-broker.ts';
+import { type BrokerOptions, canRunBroker, prepareBroker, spawnBroker } from './kafka-broker.ts';
+import { freePort } from './ports.ts';
 
 export { BROKER_TOOLCHAIN, canRunBroker } from './kafka-broker.ts';
+
+import { freePort } from './ports.ts';
 
 const NAMED_BROKERS = process.env.SPANHOUSE_TEST_KAFKA_BROKERS;
 export const hasKafka = (): boolean => Boolean(NAMED_BROKERS) || canRunBroker();

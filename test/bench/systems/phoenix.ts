@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CACHE_DIR } from '../../services/collector.ts';
-import { freePort } from '../../services/kafka-broker.ts';
+import { freePort } from '../../services/ports.ts';
 import { progress } from '../harness/report.ts';
 import type { System } from './system.ts';
 
