@@ -10,8 +10,6 @@ import { freePort } from './ports.ts';
 
 export { BROKER_TOOLCHAIN, canRunBroker } from './kafka-broker.ts';
 
-import { freePort } from './ports.ts';
-
 const NAMED_BROKERS = process.env.SPANHOUSE_TEST_KAFKA_BROKERS;
 export const hasKafka = (): boolean => Boolean(NAMED_BROKERS) || canRunBroker();
 
