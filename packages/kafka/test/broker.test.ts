@@ -26,7 +26,7 @@ import {
   testKafkaConfig,
   totalLag,
 } from '../../../test/services/kafka.ts';
-import { freePort } from '../../../test/services/kafka-broker.ts';
+import { freePort } from '../../../test/services/ports.ts';
 import { describeNeeding } from '../../../test/services/toolchain.ts';
 import { batchOf, fingerprints, row, spans } from './rows.ts';
 
