@@ -6,7 +6,6 @@ const ANY_VALUE_STRING = 1;
 const ANY_VALUE_DOUBLE = 4;
 const MAX_UINT32 = 0xffffffff;
 const MAX_UINT64 = 2n ** 64n - 1n;
-const SHORT_DIGITS = /^\d{1,9}$/;
 const DIGITS = /^-?\d+$/;
 const NUMBER = /^(?:[+-]?(?:\d+(?:\.\d*)?(?:[eE][+-]?\d+)?|Infinity)|NaN)$/;
 const ENUM_PREFIX = /^(?:span_kind|status_code|severity_number)_/;
@@ -52,9 +51,7 @@ function writeId(out: ProtobufWriter, field: FieldShape, text: string): void {
 
 /** What an int64 cannot hold is kept as a double or as text, because the span is worth more than the type. */
 function writeIntValue(out: ProtobufWriter, field: FieldShape, text: string): void {
-  if (SHORT_DIGITS.test(text)) {
-    out.uint32(field.number, Number(text));
-  } else if (DIGITS.test(text)) {
+  if (DIGITS.test(text)) {
     const value = text.length <= 20 ? BigInt(text) : MAX_UINT64;
     if (value === BigInt.asIntN(64, value)) out.int64(field.number, value);
     else out.text(ANY_VALUE_STRING, text);
