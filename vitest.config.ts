@@ -1,12 +1,22 @@
 import { defineConfig } from 'vitest/config';
 
+/** Suites that need more than Node: Kafka, the Collector, a browser, a registry or a mount. */
+const SERVICES = ['{packages/*/test,test}/**/*.services.test.ts'];
+/** Suites that start the embedded ClickHouse or the built program. */
+const ENGINE = ['packages/engine/test/**/*.test.ts', 'test/**/*.test.ts'];
+const UNIT = ['packages/*/test/**/*.test.{ts,tsx}'];
+
 export default defineConfig({
   test: {
-    include: ['packages/*/test/**/*.test.{ts,tsx}', 'test/**/*.test.ts'],
     // Most files start real servers, so one file per core is the most that helps.
     maxWorkers: 2,
     testTimeout: 120_000,
     hookTimeout: 180_000,
     expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 100 } },
+    projects: [
+      { extends: true, test: { name: 'unit', include: UNIT, exclude: [...ENGINE, ...SERVICES] } },
+      { extends: true, test: { name: 'engine', include: ENGINE, exclude: SERVICES } },
+      { extends: true, test: { name: 'services', include: SERVICES } },
+    ],
   },
 });
