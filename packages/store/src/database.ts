@@ -4,6 +4,7 @@ import { buffer } from 'node:stream/consumers';
 import { type ClickHouseClient, ClickHouseLogLevel, type ClickHouseSettings, createClient } from '@clickhouse/client';
 import type { ClickHouseConnection } from '@spanhouse/model';
 import { type Column, rowHeader, TRACE_ID_LENGTH } from '@spanhouse/model/rows';
+import { throwAsStorageError } from './errors.ts';
 import { quote } from './schema/sql-text.ts';
 
 export type Params = Record<string, unknown>;
@@ -108,7 +109,7 @@ function boundParams(params: Params): Omit<Request, 'query'> & { values?: Readab
 
 /** One user's connection to ClickHouse. Values reach a query only as bound parameters. */
 export class Database {
-  readonly client: ClickHouseClient;
+  private readonly client: ClickHouseClient;
 
   constructor(
     readonly connection: ClickHouseConnection,
@@ -131,15 +132,17 @@ export class Database {
   }
 
   /** Counts and decimals are numbers, and times are ISO 8601 in UTC. */
-  async rows<Row>(query: string, params: Params = {}, options: QueryOptions = {}): Promise<Row[]> {
-    const result = await this.client.query({
-      query,
-      query_params: params,
-      format: 'JSONEachRow',
-      abort_signal: options.signal,
-      clickhouse_settings: { ...JSON_SETTINGS, ...options.settings },
-    });
-    return result.json<Row>();
+  rows<Row>(query: string, params: Params = {}, options: QueryOptions = {}): Promise<Row[]> {
+    return this.client
+      .query({
+        query,
+        query_params: params,
+        format: 'JSONEachRow',
+        abort_signal: options.signal,
+        clickhouse_settings: { ...JSON_SETTINGS, ...options.settings },
+      })
+      .then((result) => result.json<Row>())
+      .catch(throwAsStorageError);
   }
 
   /** The result as RowBinary. */
@@ -171,6 +174,19 @@ export class Database {
     await this.send({ query: target.query, values: bodyOf([target.header, ...chunks]) }, { settings: ROW_SETTINGS });
   }
 
+  /** Inserts a few rows, whose keys are the columns. Times may be ISO 8601. */
+  async insertObjects(table: string, values: readonly object[], signal?: AbortSignal): Promise<void> {
+    const clickhouse_settings: ClickHouseSettings = { ...INSERT_SETTINGS, date_time_input_format: 'best_effort' };
+    await this.client
+      .insert({ table, values, format: 'JSONEachRow', abort_signal: signal, clickhouse_settings })
+      .catch(throwAsStorageError);
+  }
+
+  /** The reply as it comes, for a result that is too large to hold. */
+  stream(request: Request): Promise<Readable> {
+    return this.client.exec(request).then(({ stream }) => stream, throwAsStorageError);
+  }
+
   /** True when ClickHouse answers a query from this user. */
   async isUp(): Promise<boolean> {
     return this.rows('SELECT 1', {}, { signal: AbortSignal.timeout(PING_TIMEOUT_MS) }).then(
@@ -185,7 +201,7 @@ export class Database {
 
   private async send(request: Request, { signal, settings }: QueryOptions): Promise<Buffer> {
     const clickhouse_settings: ClickHouseSettings = { ...WHOLE_REPLY_SETTINGS, ...settings };
-    const { stream } = await this.client.exec({ ...request, abort_signal: signal, clickhouse_settings });
-    return buffer(stream);
+    const reply = await this.stream({ ...request, abort_signal: signal, clickhouse_settings });
+    return buffer(reply).catch(throwAsStorageError);
   }
 }

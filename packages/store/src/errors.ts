@@ -36,5 +36,39 @@ export function describeError(error: unknown): string {
   return message?.split(/[\r\n]/, 1)[0]?.slice(0, 200) || code || 'an empty reply';
 }
 
-/** Gives an error that may be logged anywhere in place of one that may quote a row. */
-export const withoutContent = (error: unknown): Error => new Error(describeError(error));
+/** ClickHouse, or the way to it, failed. The message quotes no row, so it may be logged anywhere. */
+export class StorageError extends Error {
+  /** Node's name for the cause, such as `ECONNREFUSED`. */
+  readonly code: string | undefined;
+
+  constructor(cause: unknown) {
+    super(describeError(cause));
+    this.code = cause instanceof ClickHouseError ? undefined : (cause as NodeJS.ErrnoException).code;
+  }
+}
+
+/** What ClickHouse says of a query that can never work. */
+const FAULTY_QUERY = new Set([
+  'BAD_QUERY_PARAMETER',
+  'ILLEGAL_AGGREGATION',
+  'ILLEGAL_TYPE_OF_ARGUMENT',
+  'NOT_AN_AGGREGATE',
+  'NO_COMMON_TYPE',
+  'NUMBER_OF_ARGUMENTS_DOESNT_MATCH',
+  'SYNTAX_ERROR',
+  'TYPE_MISMATCH',
+  'UNKNOWN_FUNCTION',
+  'UNKNOWN_QUERY_PARAMETER',
+]);
+
+/** True for trouble with storage, which may pass. Any other error is a bug. */
+export function isStorageError(error: unknown): boolean {
+  if (error instanceof ClickHouseError) return !FAULTY_QUERY.has(error.type ?? '');
+  // A reply that is read as a stream fails with the socket's own error.
+  return error instanceof StorageError || (error as NodeJS.ErrnoException | null)?.code === 'ECONNRESET';
+}
+
+/** For whatever ClickHouse's client throws. */
+export function throwAsStorageError(error: unknown): never {
+  throw error instanceof ClickHouseError ? error : new StorageError(error);
+}

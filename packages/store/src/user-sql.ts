@@ -46,7 +46,7 @@ export async function runUserSql(
   signal?: AbortSignal,
 ): Promise<Readable> {
   try {
-    const { stream } = await reader.client.exec({
+    return await reader.stream({
       query: await vetted(reader, query, limits),
       abort_signal: signal,
       http_headers: { 'X-ClickHouse-Format': format, 'X-ClickHouse-Database': 'spanhouse' },
@@ -62,7 +62,6 @@ export async function runUserSql(
         date_time_output_format: 'iso',
       },
     });
-    return stream;
   } catch (error) {
     // The client leaves unparsed what ClickHouse reports from the C++ library, as it does for a path that it cannot use.
     if (errorMessage(error).includes('std::exception')) {

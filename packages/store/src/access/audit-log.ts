@@ -25,15 +25,8 @@ const stamp = (event: AuditEvent): AuditEntry => ({
   entry_id: `${(sequence++).toString(16).padStart(8, '0')}${randomUUID().slice(-12)}`,
 });
 
-async function insertEntries(db: Database, values: AuditEntry[]): Promise<void> {
-  await db.client.insert({
-    table: TABLE,
-    values,
-    format: 'JSONEachRow',
-    abort_signal: AbortSignal.timeout(TIMEOUT_MS),
-    clickhouse_settings: { date_time_input_format: 'best_effort', async_insert: 0, distributed_foreground_insert: 1 },
-  });
-}
+const insertEntries = (db: Database, entries: AuditEntry[]): Promise<void> =>
+  db.insertObjects(TABLE, entries, AbortSignal.timeout(TIMEOUT_MS));
 
 /** Resolves once the entry is on disk. Call it before the deed, so that none goes unrecorded. */
 export const writeAuditEntry = (db: Database, event: AuditEvent): Promise<void> => insertEntries(db, [stamp(event)]);

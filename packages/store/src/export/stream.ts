@@ -21,7 +21,7 @@ export async function* streamRows<Row>(
   params: Params,
   signal?: AbortSignal,
 ): AsyncGenerator<Row> {
-  const { stream } = await db.client.exec({
+  const stream = await db.stream({
     query: `${query} FORMAT JSONEachRow`,
     query_params: params,
     abort_signal: signal,

@@ -27,7 +27,7 @@ export async function* streamParquet(db: Database, selection: Selection, signal?
   const asText = ['trace_id', 'span_id', 'type', 'kind', 'status', 'cost_source'].map(
     (name) => `toString(${name}) AS ${name}`,
   );
-  const { stream } = await db.client.exec({
+  const stream = await db.stream({
     query: `SELECT * REPLACE (${asText.join(', ')}, toDateTime64(ingested_at, 3, 'UTC') AS ingested_at)
       FROM (${TABLE} WHERE ${selected}) FORMAT Parquet`,
     query_params: params,

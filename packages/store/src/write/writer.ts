@@ -1,7 +1,7 @@
 import { type Logger, type Refusal, ROW_KINDS, type RowBatch, type RowKind, type Sink } from '@spanhouse/model';
 import type { Registry } from 'prom-client';
 import type { Database } from '../database.ts';
-import { withoutContent } from '../errors.ts';
+import { StorageError } from '../errors.ts';
 import { Settler } from '../settle/settler.ts';
 import { insertRows } from './insert-rows.ts';
 import { WriterMetrics } from './metrics.ts';
@@ -63,7 +63,7 @@ export class Writer implements Sink {
       return refusals;
     } catch (error) {
       metrics.insertFailures.inc({ kind });
-      throw withoutContent(error);
+      throw new StorageError(error);
     }
   }
 }
