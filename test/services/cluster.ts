@@ -1,7 +1,9 @@
 import { rmSync } from 'node:fs';
+import type { EngineOptions } from '@spanhouse/engine';
 import type { ClickHouseConnection } from '@spanhouse/model';
 import { startTestEngine, type TestEngine } from './engine.ts';
 import { tempDir } from './spanhouse.ts';
+import { startTcpProxy } from './tcp-proxy.ts';
 
 export const CLUSTER = 'shards';
 
@@ -10,12 +12,30 @@ export const urlWithCredentials = ({ url, username, password }: ClickHouseConnec
 
 export type TestCluster = Awaited<ReturnType<typeof startTestCluster>>;
 
+export interface ClusterOptions extends Pick<EngineOptions, 'unresponsiveMs'> {
+  /** For the first shards. The others get temporary folders. */
+  dataDirs?: string[];
+  /** The first shard reaches the others through `link`, which can cut a connection. */
+  withLinks?: boolean;
+}
+
 /** One embedded engine as a server, or several as the shards of a cluster. `args` points Spanhouse at them. */
-export async function startTestCluster(shards: number, extraConfig: object = {}) {
-  const dataDirs = Array.from({ length: shards }, tempDir);
-  let engines: TestEngine[] = await Promise.all(dataDirs.map((dataDir) => startTestEngine({ dataDir, extraConfig })));
-  const shard = engines.map(({ nativePort, admin }) => ({
-    replica: { host: '127.0.0.1', port: nativePort, user: admin.username, password: admin.password },
+export async function startTestCluster(shards: number, extraConfig: object = {}, options: ClusterOptions = {}) {
+  const { withLinks, unresponsiveMs } = options;
+  const dataDirs = Array.from({ length: shards }, (_, index) => options.dataDirs?.[index] ?? tempDir());
+  let engines: TestEngine[] = await Promise.all(
+    dataDirs.map((dataDir) => startTestEngine({ dataDir, extraConfig, unresponsiveMs })),
+  );
+  const links = await Promise.all(
+    engines.map(({ nativePort }, index) => (withLinks && index > 0 ? startTcpProxy(nativePort) : undefined)),
+  );
+  const shard = engines.map(({ nativePort, admin }, index) => ({
+    replica: {
+      host: '127.0.0.1',
+      port: links[index]?.port ?? nativePort,
+      user: admin.username,
+      password: admin.password,
+    },
   }));
   const config = { ...extraConfig, remote_servers: { [CLUSTER]: { shard } } };
   const restart = async (index: number) => {
@@ -24,7 +44,13 @@ export async function startTestCluster(shards: number, extraConfig: object = {})
     const same = (port: number) => ({ port, setting: 'a shard', fallback: false });
     engines = engines.with(
       index,
-      await startTestEngine({ dataDir, extraConfig: config, httpPort: same(httpPort), nativePort: same(nativePort) }),
+      await startTestEngine({
+        dataDir,
+        extraConfig: config,
+        unresponsiveMs,
+        httpPort: same(httpPort),
+        nativePort: same(nativePort),
+      }),
     );
   };
   // A cluster's definition needs every shard's port and password, which exist only after a first start.
@@ -35,6 +61,7 @@ export async function startTestCluster(shards: number, extraConfig: object = {})
   return {
     engine: (index = 0) => engines[index]!,
     engines: () => engines,
+    link: (index = 1) => links[index]!,
     args: [
       '--clickhouse-url',
       first!,
@@ -47,6 +74,7 @@ export async function startTestCluster(shards: number, extraConfig: object = {})
     restart,
     stop: async () => {
       await Promise.all(engines.map((engine) => engine.stop()));
+      for (const link of links) link?.close();
       for (const dataDir of dataDirs) rmSync(dataDir, { recursive: true, force: true });
     },
   };
