@@ -6,6 +6,10 @@ import { facts } from './facts.ts';
 const model = (id, parent, inputTokens, more = {}) => facts(id, parent, { type: 'generation', inputTokens, ...more });
 const agent = (id, parent, inputTokens = null as number | null, more = {}) =>
   facts(id, parent, { type: 'agent', inputTokens, ...more });
+const short = (id, inputTokens, more = {}) => model(id, null, inputTokens, { responseId: 'chatcmpl-998', ...more });
+const long = (id, inputTokens, more = {}) =>
+  model(id, null, inputTokens, { responseId: 'resp_0a1b2c3d4e5f60718293a4b5', ...more });
+const [LATER, TWO] = [{ at: 5000 }, { scopeName: 'two' }];
 const totals = (spans) => {
   const { calls, inputTokens } = summarizeTrace(spans);
   return [calls.length, inputTokens];
@@ -46,10 +50,28 @@ describe('counting a call once', () => {
       [model(1, null, 10), model(2, 1, 10), model(3, 1, 10, { scopeName: 'two' })],
       [1, 10],
     ],
+    ['a stored response that is fetched again', [long(1, 10), long(2, 10, LATER)], [1, 10]],
     [
-      'a shared response id',
-      [model(1, null, 10, { responseId: 'r' }), model(2, null, 10, { responseId: 'r', at: 5000 })],
+      'polls of a response that is not ready',
+      [long(1, null), long(2, null, LATER), long(3, 10, { at: 9000 })],
       [1, 10],
+    ],
+    [
+      'a long id from two scopes whose clocks and totals differ',
+      [long(1, 10), long(2, 12, { ...LATER, ...TWO })],
+      [1, 12],
+    ],
+    ['a long id on calls with other totals', [long(1, 10), long(2, 20), long(3, 30, LATER)], [3, 60]],
+    ['a short id from two scopes at once', [short(1, 10), short(2, 12, TWO)], [1, 12]],
+    ['a short id from two scopes with equal totals', [short(1, 10), short(2, 10, { ...LATER, ...TWO })], [1, 10]],
+    ['a short id from one scope at once with equal totals', [short(1, 10), short(2, 10)], [1, 10]],
+    ['a short id on parallel calls with other totals', [short(1, 10), short(2, 20)], [2, 30]],
+    ['a short id on one call after another', [short(1, 10), short(2, 10, LATER)], [2, 20]],
+    ['a short id from two scopes and nothing else', [short(1, 10), short(2, 20, { ...LATER, ...TWO })], [2, 30]],
+    [
+      'a short id on two calls that two scopes each trace',
+      [short(1, 10), short(2, 10, TWO), short(3, 10, LATER), short(4, 10, { ...LATER, ...TWO })],
+      [2, 20],
     ],
     [
       "a wrapper with its last call's id",
@@ -83,6 +105,12 @@ describe('counting a call once', () => {
   ])('%s', (_, spans, expected) => {
     expect(totals(spans)).toEqual(expected);
     expect(totals(spans.toReversed())).toEqual(expected);
+  });
+
+  it('keeps 200 calls apart whose ids come from a pool of 999', () => {
+    const ids = fc.sample(fc.noBias(fc.nat(998)), { seed: 1, numRuns: 200 });
+    const calls = ids.map((id, index) => short(index, 10, { at: index * 1000, responseId: `chatcmpl-${id}` }));
+    expect([new Set(ids).size < 200, totals(calls)]).toEqual([true, [200, 2000]]);
   });
 
   it('keeps the richer figures, with the cost that goes with them', () => {
@@ -168,6 +196,44 @@ describe('a trace', () => {
   });
 });
 
+describe('the work for a trace', () => {
+  /** How often summarizing reads a field of a span, which stands in for its time. */
+  function readsOf(spans) {
+    let reads = 0;
+    const counter = {
+      get(span, field) {
+        reads++;
+        return span[field];
+      },
+    };
+    summarizeTrace(spans.map((span) => new Proxy(span, counter)));
+    return reads;
+  }
+  /** Even spans form a chain, and each has the next odd one as a leaf. */
+  const comb = (id) => (id === 0 ? null : id - 2 + (id % 2));
+
+  it.each([
+    [
+      'overlapping calls with equal totals, and one from another scope',
+      (id) => model(id, null, 10, { ms: 1e6, ...(id === 0 && TWO) }),
+    ],
+    ['overlapping calls that two scopes trace', (id, n) => model(id, null, 10, { ms: 1e6, ...(id > n / 2 && TWO) })],
+    [
+      'overlapping calls that each have a scope of their own',
+      (id) => model(id, null, 10, { ms: 1e6, scopeName: `s${id}` }),
+    ],
+    ['calls with one short id', (id) => short(id, id + 1, { ms: 1e6, ...(id === 0 && TWO) })],
+    ['calls with one long id', (id) => long(id, 10, { scopeName: `s${id % 50}` })],
+    ['nested calls without usage, each beside another', (id) => model(id, comb(id), null)],
+    ['nested calls, each beside its duplicate', (id) => long(id, 10, { parentSpanId: id ? `s${comb(id)}` : null })],
+    ['many small cycles', (id) => model(id, id ^ 1, 10)],
+  ])('grows like n log n with %s', (_, spanOf) => {
+    const [small, large] = [500, 4000].map((n) => readsOf(Array.from({ length: n }, (_, id) => spanOf(id, n))));
+    // Eight times the spans: n log n gives 10.7 times the work, and a square 64 times.
+    expect(large / small).toBeLessThan(20);
+  });
+});
+
 const maybe = (arbitrary) => fc.option(arbitrary, { freq: 2 });
 const randomSpans = fc
   .array(
@@ -178,7 +244,7 @@ const randomSpans = fc
       ms: fc.nat(4),
       type: fc.oneof(fc.constant('generation'), fc.constantFrom(...SPAN_TYPES)),
       scopeName: fc.constantFrom('one', 'two', 'three'),
-      responseId: maybe(fc.constantFrom('a', 'b', 'c')),
+      responseId: maybe(fc.constantFrom('a', 'b', 'c'.repeat(30))),
       inputTokens: maybe(fc.constantFrom(10, 20)),
       cacheReadTokens: maybe(fc.constant(5)),
       sessionId: maybe(fc.constantFrom('x', 'y')),

@@ -1,5 +1,6 @@
 import type { CostSource } from '../span.ts';
-import { byRichness, type CallGroup, groupCalls } from './counting.ts';
+import { byRichness, type CallGroup } from './call-group.ts';
+import { groupCalls } from './counting.ts';
 import { hasUsage, type PricedUsage, type SpanFacts } from './facts.ts';
 import type { SpanNode, SpanTree } from './tree.ts';
 
@@ -10,7 +11,7 @@ export interface Call extends PricedUsage {
   /** The other spans that describe it. */
   duplicates: SpanNode[];
   /** The span above whose usage this is, when the call's own spans report none. */
-  lender: SpanNode | null;
+  usageFrom: SpanNode | null;
   costSource: CostSource | null;
   provider: string | null;
   model: string | null;
@@ -26,23 +27,23 @@ function firstOf<Field extends keyof SpanFacts>(nodes: SpanNode[], field: Field)
   return null;
 }
 
-function describeCall({ members, lender: offered }: CallGroup): Call {
-  const node = members.sort(byRichness)[0] as SpanNode;
-  const lender = hasUsage(node.span) ? null : offered;
-  const { inputTokens, outputTokens } = (lender ?? node).span;
+function describeCall({ members, usageFrom: offered }: CallGroup): Call {
+  const node = members.sort((a, b) => byRichness(a.span, b.span))[0] as SpanNode;
+  const usageFrom = hasUsage(node.span) ? null : offered;
+  const { inputTokens, outputTokens } = (usageFrom ?? node).span;
   // A breakdown or a cost holds only for the totals that it came with.
-  const agreeing = lender
-    ? [lender]
+  const agreeing = usageFrom
+    ? [usageFrom]
     : members.filter(({ span }) => span.inputTokens === inputTokens && span.outputTokens === outputTokens);
   const priced =
-    (lender ? agreeing : members).find(({ span }) => span.costSource === 'reported' && hasUsage(span)) ??
+    (usageFrom ? agreeing : members).find(({ span }) => span.costSource === 'reported' && hasUsage(span)) ??
     agreeing.find(({ span }) => span.costPico !== null);
-  const described = lender ? [...members, lender] : members;
+  const described = usageFrom ? [...members, usageFrom] : members;
   const answered = described.find(({ span }) => span.model !== null && span.requestModel !== span.model);
   return {
     node,
     duplicates: members.slice(1),
-    lender,
+    usageFrom,
     inputTokens,
     outputTokens,
     cacheReadTokens: firstOf(agreeing, 'cacheReadTokens'),

@@ -44,7 +44,7 @@ export function accountFor({ tree, calls }: TraceSummary): Account[] {
     accountOf(call.node).call = call;
     accountOf(call.node).subtree.add(call);
     for (const duplicate of call.duplicates) accountOf(duplicate).notCounted = { reason: 'duplicate', span_id };
-    if (call.lender) accountOf(call.lender).notCounted = { reason: 'lent', span_id };
+    if (call.usageFrom) accountOf(call.usageFrom).notCounted = { reason: 'lent', span_id };
   }
   for (const node of tree.nodes.toReversed()) {
     const account = accountOf(node);
