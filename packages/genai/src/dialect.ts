@@ -22,6 +22,8 @@ export interface Dialect extends Partial<Record<ContentSlot, readonly ContentSou
   when?(span: SpanView): boolean;
   /** Its keys have no namespace, so they mean nothing on an ordinary HTTP or database span. */
   bare?: true;
+  /** It takes none of the few bits that select a dialect at no cost. Its own spans pay a walk over their keys. */
+  rare?: true;
   fields?: Partial<Record<Field, readonly FieldSource[]>>;
   /** Runs after every dialect's `fields`, for what no single attribute says. It is on the ingest path. */
   refine?(facts: Facts, span: SpanView): void;

@@ -9,7 +9,7 @@ import { DIALECTS } from './dialects/index.ts';
 import { emptyFacts } from './fields/facts.ts';
 import { inferType, type ResourceFacts, readException, toFields } from './fields/finish.ts';
 import { createResolver } from './fields/resolver.ts';
-import { createSelector, EVALUATED, lowestBit, maskOf, ORDINARY } from './fields/selector.ts';
+import { createSelector, EVALUATED, ORDINARY, selectionOf } from './fields/selector.ts';
 import { normaliseUsage } from './fields/usage.ts';
 import { logScores, spanScores } from './scores.ts';
 
@@ -34,16 +34,15 @@ export function createMapper(mappings: AttributeMappings = {}): Mapper {
   const { keyTraits, select } = createSelector(dialects);
   const resolve = createResolver(dialects);
   const findRefs = createRefFinder(dialects);
-  const refining = maskOf(dialects, (dialect) => dialect.refine);
-  const customBit = maskOf(dialects, (dialect) => dialect === custom);
-  const resourceBits = customBit | maskOf(dialects, (dialect) => dialect === common);
+  const onlyCustom = selectionOf(dialects, [custom]);
+  const forResources = selectionOf(dialects, [custom, common]);
   const resources = new WeakMap<Attributes, ResourceFacts>();
 
   function resourceFacts(span: SpanView): ResourceFacts {
     const known = resources.get(span.resource);
     if (known) return known;
     const facts = emptyFacts();
-    resolve(facts, { ...span, attributes: span.resource }, resourceBits);
+    resolve(facts, { ...span, attributes: span.resource }, forResources);
     resources.set(span.resource, facts);
     return facts;
   }
@@ -51,13 +50,13 @@ export function createMapper(mappings: AttributeMappings = {}): Mapper {
   function map(span: SpanView, traits: number): SpanFields {
     const facts = emptyFacts();
     const active = select(span, traits);
-    if (active === 0) {
+    if (active.dialects.length === 0) {
       facts.type = 'span';
     } else {
       resolve(facts, span, active);
-      for (let rest = active & refining; rest !== 0; rest &= rest - 1) dialects[lowestBit(rest)]?.refine?.(facts, span);
+      for (const dialect of active.dialects) dialect.refine?.(facts, span);
       // The user's mapping also wins over what a dialect has worked out.
-      if (active & customBit && active & refining) resolve(facts, span, customBit);
+      if (active.dialects[0] === custom && active.dialects.length > 1) resolve(facts, span, onlyCustom);
       facts.type ??= inferType(facts, (traits & ORDINARY) !== 0);
       normaliseUsage(facts);
       findRefs(facts, span, active);
@@ -76,8 +75,7 @@ export function createMapper(mappings: AttributeMappings = {}): Mapper {
     content(span, stored, logs) {
       let traits = 0;
       for (const key of span.attributes.keys()) traits |= keyTraits(key);
-      const active = select(span, traits);
-      const applying = dialects.filter((_, index) => active & (1 << index));
+      const applying = select(span, traits).dialects;
       return buildContent(span, { ...map(span, traits), type: stored.type }, stored, logs, applying);
     },
   };

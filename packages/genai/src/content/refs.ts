@@ -1,7 +1,7 @@
 import type { Attributes, ContentRef, SpanView } from '@spanhouse/model';
 import { type Dialect, isFlattened, matchesKey } from '../dialect.ts';
 import { type Facts, NO_REFS } from '../fields/facts.ts';
-import { maskOf } from '../fields/selector.ts';
+import type { Selection } from '../fields/selector.ts';
 import { EVENT_CONTENT_KEYS, eventRefs } from './events.ts';
 import { byIndex } from './flattened.ts';
 import type { Side } from './messages.ts';
@@ -40,19 +40,19 @@ function flattenedRefs(attributes: Attributes, pattern: string): ContentRef[] {
 }
 
 /** Makes the function that points at input and output which no single attribute holds. */
-export function createRefFinder(dialects: readonly Dialect[]): (facts: Facts, span: SpanView, active: number) => void {
-  const lists = dialects.flatMap((dialect) =>
+export function createRefFinder(
+  dialects: readonly Dialect[],
+): (facts: Facts, span: SpanView, active: Selection) => void {
+  const lists = dialects.flatMap((dialect, index) =>
     SIDES.flatMap((side) =>
       (dialect[side] ?? []).flatMap((pattern) =>
-        typeof pattern === 'string' && isFlattened(pattern)
-          ? { side, pattern, bit: maskOf(dialects, (other) => other === dialect) }
-          : [],
+        typeof pattern === 'string' && isFlattened(pattern) ? { side, pattern, index } : [],
       ),
     ),
   );
-  function find(side: Side, span: SpanView, active: number): readonly ContentRef[] {
+  function find(side: Side, span: SpanView, active: Selection): readonly ContentRef[] {
     for (const list of lists) {
-      if (list.side !== side || (list.bit & active) === 0) continue;
+      if (list.side !== side || active.includes[list.index] === 0) continue;
       const refs = flattenedRefs(span.attributes, list.pattern);
       if (refs.length > 0) return refs;
     }

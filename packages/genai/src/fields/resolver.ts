@@ -1,7 +1,9 @@
 import type { AttributeValue, ContentRef, SpanView } from '@spanhouse/model';
 import { type Dialect, isFlattened } from '../dialect.ts';
 import { type Facts, FIELD_READERS, type Field } from './facts.ts';
+import type { Selection } from './selector.ts';
 
+type Resolver = (facts: Facts, span: SpanView, active: Selection) => void;
 type Target = Field | 'input' | 'output';
 
 interface Rule {
@@ -24,7 +26,7 @@ function rulesByKey(dialects: readonly Dialect[]): Map<string, Rule[]> {
   dialects.forEach((dialect, index) => {
     const add = (key: string, target: Target, read: Rule['read']): void => {
       const refs = read ? null : [{ key }];
-      const rule = { dialect: 1 << index, target, slot: TARGETS.indexOf(target), rank: rank++, read, refs };
+      const rule = { dialect: index, target, slot: TARGETS.indexOf(target), rank: rank++, read, refs };
       rules.set(key, [...(rules.get(key) ?? []), rule]);
     };
     for (const field of Object.keys(dialect.fields ?? {}) as Field[]) {
@@ -44,13 +46,13 @@ function rulesByKey(dialects: readonly Dialect[]): Map<string, Rule[]> {
 }
 
 /**
- * Makes the function that fills each field from the best attribute that the `active` dialects (a bit for each) name.
+ * Makes the function that fills each field from the best attribute that the `active` dialects name.
  * It walks the span's keys, not the dialects' lists, so a new dialect costs other spans nothing.
  */
-export function createResolver(dialects: readonly Dialect[]): (facts: Facts, span: SpanView, active: number) => void {
+export function createResolver(dialects: readonly Dialect[]): Resolver {
   const rules = rulesByKey(dialects);
   const ranks = new Int32Array(TARGETS.length);
-  return (facts, span, active) => {
+  return (facts, span, { includes }) => {
     const { attributes } = span;
     for (let slot = 0; slot < ranks.length; slot++) ranks[slot] = UNRANKED;
     const listed = attributes.keys();
@@ -63,7 +65,7 @@ export function createResolver(dialects: readonly Dialect[]): (facts: Facts, spa
       let sent: AttributeValue | undefined;
       for (let index = 0; index < candidates.length; index++) {
         const rule = candidates[index] as Rule;
-        if ((rule.dialect & active) === 0 || rule.rank > (ranks[rule.slot] as number)) continue;
+        if (includes[rule.dialect] === 0 || rule.rank > (ranks[rule.slot] as number)) continue;
         if (rule.read) sent ??= attributes.get(key);
         const value = rule.read ? rule.read(sent ?? null, span) : rule.refs;
         if (value === null) continue;
