@@ -88,7 +88,7 @@ services:
     volumes:
       - grafana:/var/lib/grafana
       - ./grafana/provisioning:/etc/grafana/provisioning:ro
-      - ./grafana/dashboards:/etc/grafana/dashboards:ro
+      - dashboards:/etc/grafana/dashboards:ro
     environment:
       GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?set it in .env}
       GF_PLUGINS_PREINSTALL_SYNC: grafana-clickhouse-datasource
@@ -96,6 +96,21 @@ services:
       CLICKHOUSE_PORT: "9000"
       CLICKHOUSE_READER_USER: dashboards
       CLICKHOUSE_READER_PASSWORD: ${CLICKHOUSE_READER_PASSWORD:?set it in .env}
+    depends_on:
+      grafana-setup:
+        condition: service_completed_successfully
+
+  # The dashboards link to a single process's web UI, on 4318. Here that is the receiver, and Grafana expands no
+  # variables in dashboards, so it gets copies that link to the api service.
+  grafana-setup:
+    image: busybox:1.37
+    network_mode: none
+    working_dir: /work/shipped
+    volumes: ["./grafana/dashboards:/work/shipped:ro", "dashboards:/work/linked"]
+    command:
+      - sh
+      - -c
+      - rm -f ../linked/* && for file in *; do sed s,localhost:4318,localhost:8080,g $$file > ../linked/$$file; done
 
   # In a profile because it needs a key, which the services above have to make first.
   collector:
@@ -134,5 +149,6 @@ networks:
 volumes:
   clickhouse: {}
   collector: {}
+  dashboards: {}
   grafana: {}
   kafka: {}

@@ -89,7 +89,7 @@ describe('the files for Grafana', () => {
     expect(Object.keys(environment)).toEqual(
       expect.arrayContaining(JSON.stringify(source).match(/(?<=\$)\w+/g) ?? ['none']),
     );
-    expect(volumes).toContain(`./grafana/dashboards:${provider.options.path}:ro`);
+    expect(volumes).toContain(`dashboards:${provider.options.path}:ro`);
   });
 
   it('ask the provisioned data source for the shape that each panel draws', () => {

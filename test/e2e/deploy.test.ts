@@ -1,9 +1,11 @@
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { encodeTraceRequest, type OtlpSpan } from '@spanhouse/otlp';
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { parse } from 'yaml';
 import { Random } from '../../packages/cli/src/demo/random.ts';
+import { RECIPES } from '../../packages/ui/src/pages/setup/snippets.ts';
 import { addTotals, ledgerTrace, storedTotals } from '../faults/ledger.ts';
 import { buildCollector, COLLECTOR_BUILD_TIMEOUT_MS, startCollector } from '../services/collector.ts';
 import { runSql, startTestEngine } from '../services/engine.ts';
@@ -35,6 +37,36 @@ it('keeps the stores private, has no default password and mounts files that exis
     const mounts = volumes.filter((volume) => volume.startsWith('./')).map((volume) => volume.split(':')[0]);
     expect(mounts.filter((path) => !existsSync(join('deploy', path)))).toEqual([]);
   }
+});
+
+it("links Compose's dashboards to the service that has the web UI", () => {
+  const { api, grafana, 'grafana-setup': setup } = compose.services;
+  const mounted = ({ volumes }, source: string) =>
+    volumes.find((volume) => volume.startsWith(`${source}:`)).split(':')[1];
+  const root = join(scratch, 'container');
+  const linked = join(root, mounted(setup, 'dashboards'));
+  cpSync('deploy/grafana/dashboards', join(root, mounted(setup, './grafana/dashboards')), { recursive: true });
+  mkdirSync(linked);
+  const [shell, ...args] = setup.command.map((word) => word.replaceAll('$$', '$'));
+  execFileSync(shell, args, { cwd: join(root, setup.working_dir) });
+
+  const url = `http://localhost:${api.ports[0].split(':')[1]}`;
+  expect(readdirSync(linked)).toEqual(readdirSync('deploy/grafana/dashboards'));
+  for (const name of readdirSync(linked)) {
+    expect(JSON.parse(readFileSync(join(linked, name), 'utf8')).templating.list).toContainEqual(
+      expect.objectContaining({ name: 'spanhouse_url', query: url, current: { text: url, value: url } }),
+    );
+  }
+  expect(grafana.depends_on['grafana-setup'].condition).toBe('service_completed_successfully');
+});
+
+it('gives a newcomer the variable that stops an SDK from sending metrics', () => {
+  const target = { origin: 'http://127.0.0.1:4318', needsKey: false, project: null };
+  const snippets = Object.values(RECIPES).flatMap((recipe) => recipe(target).map(({ code }) => code));
+  const pages = ['README.md', 'docs/receiver.md'].map((path) => readFileSync(path, 'utf8'));
+  const withVariables = [...snippets, ...pages].filter((text) => text.includes('OTEL_EXPORTER_OTLP_ENDPOINT='));
+  expect(withVariables).toHaveLength(5);
+  for (const text of withVariables) expect(text).toContain('export OTEL_METRICS_EXPORTER=none');
 });
 
 it("serves SQL as Compose's read-only user", async () => {

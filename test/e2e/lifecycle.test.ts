@@ -75,6 +75,7 @@ describe('serve', () => {
   it('prints what a newcomer needs, and reports its health and its work', async () => {
     const server = await start();
     expect(server.stdout()).toContain(`OTEL_EXPORTER_OTLP_ENDPOINT=${server.url}`);
+    expect(server.stdout()).toContain('export OTEL_METRICS_EXPORTER=none');
     expect(server.stdout()).toMatch(/ClickHouse client: http:\/\/127.0.0.1:\d+.*\n.*user reader, password in/);
     expect([(await server.request('/healthz')).status, (await server.request('/readyz')).status]).toEqual([200, 200]);
 

@@ -51,6 +51,7 @@ export function banner(
       'Point an OpenTelemetry SDK at it:',
       `  export OTEL_EXPORTER_OTLP_ENDPOINT=${url}`,
       '  export OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf',
+      '  export OTEL_METRICS_EXPORTER=none',
       needsKey && '  export OTEL_EXPORTER_OTLP_HEADERS=x-api-key=KEY',
       `Or send sample traces: spanhouse demo --endpoint ${url}`,
     ],

@@ -19,6 +19,7 @@ function environment(target: Target): string {
   return [
     `export OTEL_EXPORTER_OTLP_ENDPOINT=${target.origin}`,
     'export OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf',
+    'export OTEL_METRICS_EXPORTER=none',
     ...(extra ? [`export OTEL_EXPORTER_OTLP_HEADERS=${extra.join('=')}`] : []),
     'export OTEL_SERVICE_NAME=my-agent',
   ].join('\n');
