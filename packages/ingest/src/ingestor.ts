@@ -140,11 +140,10 @@ export class Ingestor {
       bodyLength: upload.length,
       output: this.memory.take(rowBytes),
     }));
+    const reply = await (deadline?.exclude(converting) ?? converting);
     this.memory.give(reply.body);
-    if ('error' in reply) {
-      const { code, message } = reply.error;
-      throw code ? new RequestError(code, message) : new Error(message);
-    }
+    if ('refusal' in reply) throw new RequestError(reply.refusal.code, reply.refusal.message);
+    if ('bug' in reply) throw reply.bug;
     const batches = reply.batches.map(({ kind, count, memory, length }) => ({
       kind,
       count,

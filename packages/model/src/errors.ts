@@ -1,7 +1,4 @@
-/**
- * Why a request failed. `overloaded`, `rate_limited` and `unavailable` are worth retrying. So is any error that is
- * not a `RequestError`: an OTLP client drops its batch unless it is told to try again.
- */
+/** Why a request failed. `overloaded`, `rate_limited` and `unavailable` are worth retrying. `internal` is a bug. */
 export type RequestErrorCode =
   | 'bad_request'
   | 'unauthenticated'
@@ -12,7 +9,8 @@ export type RequestErrorCode =
   | 'query_too_costly'
   | 'rate_limited'
   | 'overloaded'
-  | 'unavailable';
+  | 'unavailable'
+  | 'internal';
 
 /** A failure whose message is meant for the client. */
 export class RequestError extends Error {

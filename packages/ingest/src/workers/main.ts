@@ -32,10 +32,10 @@ port.on('message', (job: Job) => {
     );
     port.postMessage({ body, result, batches: moved } satisfies Reply, [body, ...moved.map(({ memory }) => memory)]);
   } catch (cause) {
-    const error =
+    const failure =
       cause instanceof RequestError
-        ? { code: cause.code, message: cause.message }
-        : { code: null, message: cause instanceof Error ? (cause.stack ?? cause.message) : String(cause) };
-    port.postMessage({ body, error } satisfies Reply, [body]);
+        ? { refusal: { code: cause.code, message: cause.message } }
+        : { bug: cause instanceof Error ? cause : new Error(String(cause)) };
+    port.postMessage({ body, ...failure } satisfies Reply, [body]);
   }
 });

@@ -23,5 +23,6 @@ export interface MovedBatch {
 
 export type Reply = { body: ArrayBuffer } & (
   | { result: Omit<Conversion, 'batches'>; batches: MovedBatch[] }
-  | { error: { code: RequestErrorCode | null; message: string } }
+  | { refusal: { code: RequestErrorCode; message: string } }
+  | { bug: Error }
 );

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RequestError } from '@spanhouse/model';
-import { tail } from '@spanhouse/model/api';
+import { API_PREFIX, tail } from '@spanhouse/model/api';
 import { ProjectReader, Tail, type TailEvent } from '@spanhouse/store';
 import type { FastifyInstance } from 'fastify';
 import { toFailure } from '../statuses.ts';
@@ -32,7 +32,7 @@ async function* frames(
     }
   } catch (error) {
     if (signal.aborted) return;
-    const { code, message } = toFailure(error, context.logger);
+    const { code, message } = toFailure(error, context.logger, `${tail.method} ${API_PREFIX}${tail.path}`);
     yield frame('error', { error: { code, message } });
   }
 }

@@ -1,6 +1,6 @@
 import type { Logger } from '@spanhouse/model';
 import { Counter, type Registry } from 'prom-client';
-import { type Failure, toFailure } from '../statuses.ts';
+import { type Failure, toOtlpFailure } from '../statuses.ts';
 
 /** Turns an OTLP request's error into its status, and counts it. */
 export type Refuse = (error: unknown) => Failure;
@@ -13,7 +13,7 @@ export function countingRefusals(registry: Registry, logger: Logger): Refuse {
     registers: [registry],
   });
   return (error) => {
-    const failure = toFailure(error, logger);
+    const failure = toOtlpFailure(error, logger);
     refused.inc({ reason: failure.code });
     logger.debug({ reason: failure.code }, 'refused an OTLP request');
     return failure;
