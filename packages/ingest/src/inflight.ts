@@ -37,7 +37,8 @@ export class InflightBudget {
     const siblings = (this.heldBy.get(project) ?? 0) - own;
     if (siblings === 0 || siblings + wanted <= this.shareOf(project)) return;
     const message = `the project ${project} has more than its share of the bytes in flight; try again (--max-inflight-bytes)`;
-    throw new RequestError('rate_limited', message, 1);
+    // Not `rate_limited`: no limit was set, and some exporters drop a batch on a 429.
+    throw new RequestError('overloaded', message, 1);
   }
 
   add(project: string, bytes: number): void {

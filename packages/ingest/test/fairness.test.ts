@@ -38,7 +38,10 @@ it('holds a project to its share of the bytes in flight only while another wants
 
   expect(() => rest[2].resize(6 * MiB + 1)).toThrow('more than its share');
   for (const lease of rest) lease.release();
-  expect(() => hold('greedy', 20 * MiB)).toThrow('more than its share');
+  // A 503, since some exporters drop a batch on a 429.
+  expect(() => hold('greedy', 20 * MiB)).toThrow(
+    expect.objectContaining({ code: 'overloaded', message: expect.stringContaining('more than its share') }),
+  );
   hold('modest', 5 * MiB).release();
 
   now += 60_000;
