@@ -4,7 +4,6 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { encodeTraceRequest } from '@spanhouse/otlp';
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
-import { freeze } from '../services/freeze.ts';
 import {
   FREE_PORTS,
   runCli,
@@ -136,26 +135,6 @@ describe('serve', () => {
     for (const body of ledger.unanswered)
       await expect.poll(async () => (await server.post('/v1/traces', body)).status).toBe(200);
     await expect.poll(() => server.sql(TOTALS)).toEqual(totalsFor(ledger.answered + ledger.unanswered.length));
-  });
-
-  it("asks for a retry within an exporter's time-out while its engine hangs", async () => {
-    const server = await start();
-    await freeze(server.enginePid!);
-    try {
-      const [response, ready, alive] = await Promise.all([
-        server.post('/v1/traces', batch()),
-        server.request('/readyz'),
-        server.request('/healthz'),
-      ]);
-      expect([response.status, response.headers.get('retry-after'), ready.status, alive.status]).toEqual([
-        503,
-        '2',
-        503,
-        200,
-      ]);
-    } finally {
-      process.kill(server.enginePid!, 'SIGCONT');
-    }
   });
 
   it('says what to do about a taken port and a locked folder', async () => {

@@ -6,10 +6,9 @@ import { OTLPLogExporter as ProtobufLogExporter } from '@opentelemetry/exporter-
 import { OTLPTraceExporter as GrpcExporter } from '@opentelemetry/exporter-trace-otlp-grpc';
 import { OTLPTraceExporter as JsonExporter } from '@opentelemetry/exporter-trace-otlp-http';
 import { OTLPTraceExporter as ProtobufExporter } from '@opentelemetry/exporter-trace-otlp-proto';
-import { resourceFromAttributes } from '@opentelemetry/resources';
 import { BatchLogRecordProcessor, LoggerProvider } from '@opentelemetry/sdk-logs';
-import { BasicTracerProvider, BatchSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { resource, watched, withTracer } from '../services/sdk.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 
 const SECOND = Math.floor(Date.now() / 1000) - 600;
@@ -18,38 +17,12 @@ const ANSWER = [{ role: 'assistant', parts: [{ type: 'text', content: 'No.' }], 
 const LINKED = { traceId: 'ab'.repeat(16), spanId: 'cd'.repeat(8), traceFlags: 1 };
 const CHAT = { 'gen_ai.operation.name': 'chat', 'gen_ai.provider.name': 'openai', 'gen_ai.request.model': 'gpt-4o' };
 const PLAIN = { 'app.count': 3_000_000_000, 'app.ratio': 0.25, 'app.cached': false, 'app.cities': ['Bern', 'Basel'] };
-const resource = resourceFromAttributes({
-  'service.name': 'weather',
-  'service.version': '1.2.3',
-  'deployment.environment.name': 'staging',
-});
 
 let server: Spanhouse;
 beforeAll(async () => {
   server = await startSpanhouse();
 });
 afterAll(() => server.stop());
-
-/** The SDK only logs a failed export, so this keeps each one's result. */
-function watched(exporter) {
-  const results = [];
-  const send = exporter.export.bind(exporter);
-  exporter.export = (items, done) =>
-    send(items, (result) => {
-      results.push(result);
-      done(result);
-    });
-  return results;
-}
-
-async function withTracer(exporter, record) {
-  const results = watched(exporter);
-  const provider = new BasicTracerProvider({ resource, spanProcessors: [new BatchSpanProcessor(exporter)] });
-  const recorded = record(provider.getTracer('weather-agent', '0.9.0'));
-  await provider.shutdown();
-  expect(results).toEqual([{ code: ExportResultCode.SUCCESS }]);
-  return recorded;
-}
 
 function recordAgentRun(tracer) {
   const root = tracer.startSpan('invoke_agent forecaster', {

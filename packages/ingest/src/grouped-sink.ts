@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Refusal, RequestError, type RowBatch, type Sink } from '@spanhouse/model';
+import type { Refusal, RowBatch, Sink } from '@spanhouse/model';
+import { storageTooSlow, writeAllowanceMs } from './deadline.ts';
 
 interface Waiter {
   batches: readonly RowBatch[];
@@ -14,14 +15,12 @@ const MIN_INTERVAL_MS = 25;
 const MAX_GATHER_MS = 250;
 const GATHER_STEP_MS = 5;
 const AMPLE_BYTES = 24 << 20;
-/** Under the 10 s after which exporters give up, so that they get a reply that tells them to retry. */
-const DEADLINE_MS = 9000;
-/** Large requests get longer. */
-const SLOWEST_BYTES_PER_MS = 2000;
+/** Longer than a request's `Deadline`, so that the rows of a sender that never retries still get their chance. */
+const GIVE_UP_MS = 9000;
 
 /**
  * Group commit: requests that arrive during a write share the next one, and each is answered after its own.
- * A request on an idle sink waits for nothing. A write that passes its deadline may still be reading its batches.
+ * A request on an idle sink waits for nothing. A write that is given up on may still be reading its batches.
  */
 export class GroupedSink implements Sink {
   private readonly waiting = new Set<Waiter>();
@@ -38,13 +37,10 @@ export class GroupedSink implements Sink {
     let timer: NodeJS.Timeout;
     return new Promise<Refusal[]>((resolve, reject) => {
       const waiter: Waiter = { batches, bytes, resolve, reject };
-      timer = setTimeout(
-        () => {
-          this.waiting.delete(waiter);
-          reject(new RequestError('unavailable', 'storage is not answering in time; try again', 2));
-        },
-        DEADLINE_MS + bytes / SLOWEST_BYTES_PER_MS,
-      );
+      timer = setTimeout(() => {
+        this.waiting.delete(waiter);
+        reject(storageTooSlow());
+      }, GIVE_UP_MS + writeAllowanceMs(bytes));
       this.waiting.add(waiter);
       this.flushing ??= this.flush();
     }).finally(() => clearTimeout(timer));

@@ -1,6 +1,7 @@
-import { RequestError, type Score, type Sink } from '@spanhouse/model';
+import { type Refusal, RequestError, type RowBatch, type Score, type Sink } from '@spanhouse/model';
 import type { Registry } from 'prom-client';
 import type { BodyFormat, Conversion } from './convert/converter.ts';
+import { Deadline } from './deadline.ts';
 import { InflightBudget, Lease } from './inflight.ts';
 import { MemoryPool } from './memory-pool.ts';
 import { IngestMetrics } from './metrics.ts';
@@ -72,53 +73,47 @@ export class Ingestor {
   }
 
   /** For a body that is already in memory. */
-  async ingestBytes(project: string, body: Uint8Array, format: BodyFormat): Promise<IngestResult> {
+  async ingestBytes(project: string, body: Uint8Array, format: BodyFormat, deadline?: Deadline): Promise<IngestResult> {
     const upload = this.begin(project, body.length);
     upload.append(body);
-    return this.ingest(project, upload, format);
+    return this.ingest(project, upload, format, deadline);
   }
 
-  /** Resolves once every accepted record is durable. */
-  async ingest(project: string, upload: Upload, format: BodyFormat): Promise<IngestResult> {
-    try {
-      const { batches, accepted, sampledOut, rejections, redactions } = await this.convert(project, upload, format);
-      const bytes = batches.reduce((total, batch) => total + batch.rows.length, 0);
-      upload.lease.resize(bytes);
-      this.rates.charge(project, accepted + sampledOut, bytes);
-      const filled = batches.filter((batch) => batch.count > 0);
-      const refusals = filled.length > 0 ? await this.options.sink.write(filled) : [];
-      // After a failure the sink may still be reading, so only this path reuses the memory.
-      for (const batch of batches) this.memory.give(batch.rows.buffer as ArrayBuffer);
-
-      let stored = accepted;
-      for (const { batch, reason, message } of refusals) {
-        const isScore = batch.kind === 'scores';
-        addRejection(rejections, reason, isScore ? `a score in it: ${message}` : message, isScore ? 0 : 1);
-        if (!isScore) stored--;
-      }
-      this.metrics.record(format.signal, upload.length, stored, rejections);
-      this.metrics.recordWithheld(format.signal, sampledOut, redactions);
-      return { accepted: stored, sampledOut, rejections };
-    } finally {
+  /** Resolves once every accepted record is durable. Without a deadline it waits as long as the sink does. */
+  async ingest(project: string, upload: Upload, format: BodyFormat, deadline?: Deadline): Promise<IngestResult> {
+    const conversion = await this.convert(project, upload, format, deadline).catch((error) => {
       upload.lease.release();
+      throw error;
+    });
+    const { batches, accepted, sampledOut, rejections, redactions } = conversion;
+    const refusals = await this.write(project, batches, accepted + sampledOut, upload.lease, deadline);
+    // After a failure the sink may still be reading, so only this path reuses the memory.
+    for (const batch of batches) this.memory.give(batch.rows.buffer as ArrayBuffer);
+
+    let stored = accepted;
+    for (const { batch, reason, message } of refusals) {
+      const isScore = batch.kind === 'scores';
+      addRejection(rejections, reason, isScore ? `a score in it: ${message}` : message, isScore ? 0 : 1);
+      if (!isScore) stored--;
     }
+    this.metrics.record(format.signal, upload.length, stored, rejections);
+    this.metrics.recordWithheld(format.signal, sampledOut, redactions);
+    return { accepted: stored, sampledOut, rejections };
   }
 
   /** Stores scores, or with `deleted` removes them, under the project's policy. Gives an outcome for each. */
-  async ingestScores(project: string, scores: readonly Score[], { deleted = false } = {}): Promise<ScoreOutcome[]> {
-    const { policyOf, limits, sink } = this.options;
+  async ingestScores(
+    project: string,
+    scores: readonly Score[],
+    { deleted = false, deadline = new Deadline() } = {},
+  ): Promise<ScoreOutcome[]> {
+    const { policyOf, limits } = this.options;
     this.rates.check(project);
-    const policy = await policyOf(project);
+    const policy = await deadline.lookUp(policyOf(project));
     const { outcomes, batch, places, sampledOut, redactions } = toScoreRows(scores, policy, limits, deleted);
-    const lease = new Lease(this.budget, project);
-    try {
-      lease.resize(batch.rows.length);
-      this.rates.charge(project, scores.length, batch.rows.length);
-      for (const { row, reason, message } of batch.count > 0 ? await sink.write([batch]) : []) {
-        outcomes[places.get(row.byteOffset - batch.rows.byteOffset) as number] = { reason, message };
-      }
-    } finally {
-      lease.release();
+    const refusals = await this.write(project, [batch], scores.length, new Lease(this.budget, project), deadline);
+    for (const { row, reason, message } of refusals) {
+      outcomes[places.get(row.byteOffset - batch.rows.byteOffset) as number] = { reason, message };
     }
     this.metrics.recordWithheld('scores', sampledOut, redactions);
     return outcomes;
@@ -128,11 +123,34 @@ export class Ingestor {
     return this.workers.close();
   }
 
-  private async convert(project: string, upload: Upload, format: BodyFormat): Promise<Conversion> {
-    const policy = JSON.stringify(await this.options.policyOf(project));
+  /** Releases the lease when the sink lets go of the rows, which may be after the deadline. */
+  private write(
+    project: string,
+    batches: RowBatch[],
+    records: number,
+    lease: Lease,
+    deadline?: Deadline,
+  ): Promise<Refusal[]> {
+    const bytes = batches.reduce((total, batch) => total + batch.rows.length, 0);
+    const filled = batches.filter((batch) => batch.count > 0);
+    const write = async (): Promise<Refusal[]> => {
+      try {
+        lease.resize(bytes);
+        this.rates.charge(project, records, bytes);
+        return filled.length > 0 ? await this.options.sink.write(filled) : [];
+      } finally {
+        lease.release();
+      }
+    };
+    return deadline?.write(write(), bytes) ?? write();
+  }
+
+  private async convert(project: string, upload: Upload, format: BodyFormat, deadline?: Deadline): Promise<Conversion> {
+    const lookUp = this.options.policyOf(project);
+    const policy = JSON.stringify(await (deadline?.lookUp(lookUp) ?? lookUp));
     const rowBytes = Math.min(rowBytesOf(upload.length, format), this.options.limits.maxRequestBytes);
     if (format.coding !== 'identity') upload.reserve(rowBytes);
-    const reply = await this.workers.run(rowBytes, () => ({
+    const converting = this.workers.run(rowBytes, () => ({
       format,
       project,
       policy,

@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import { Deadline } from '@spanhouse/ingest';
 import {
   DEFAULT_PROJECT,
   type Need,
@@ -61,7 +62,7 @@ export const keyGate = (keys: Pick<KeyRing, 'find'>): Gate => ({
     if (!presented) {
       throw new RequestError('unauthenticated', 'send an API key as "Authorization: Bearer KEY" or "X-API-Key: KEY"');
     }
-    const key = await keys.find(presented);
+    const key = await new Deadline().lookUp(keys.find(presented));
     if (!key) throw new RequestError('unauthenticated', 'the API key is unknown or revoked');
     if (need !== 'any' && !COVERS[key.scope].includes(need)) {
       throw new RequestError('forbidden', `this needs a key with the ${need} scope, not the ${key.scope} scope`);

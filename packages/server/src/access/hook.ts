@@ -1,3 +1,4 @@
+import { Deadline } from '@spanhouse/ingest';
 import type { Need } from '@spanhouse/model';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Access, Gate } from './gate.ts';
@@ -10,6 +11,8 @@ declare module 'fastify' {
   interface FastifyRequest {
     /** Set on every route whose scope is not public. */
     access: Access;
+    /** Runs from the request's arrival, so that a write's wait includes the look-up of its key. */
+    deadline: Deadline;
     /** Checks the key again, for a reply that goes on for long. Throws once the key is revoked. */
     readmit(): Promise<void>;
   }
@@ -20,6 +23,7 @@ const PROBES = new Set<string | undefined>(['/healthz', '/readyz']);
 
 export function guardRoutes(app: FastifyInstance, gate: Gate): void {
   app.decorateRequest('access');
+  app.decorateRequest('deadline');
   app.decorateRequest('readmit', async function (this: FastifyRequest) {
     const { scope = 'public' } = this.routeOptions.config;
     if (scope !== 'public') this.access = await gate.admit(this.headers, scope);
@@ -29,6 +33,7 @@ export function guardRoutes(app: FastifyInstance, gate: Gate): void {
   });
   app.addHook('onRequest', async (request) => {
     const { url, config } = request.routeOptions;
+    request.deadline = new Deadline();
     if (!PROBES.has(url)) gate.checkSite(request.headers, config.scope ?? 'public');
     await request.readmit();
   });

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
-import { type Ingestor, toPartialSuccess, type Upload } from '@spanhouse/ingest';
+import { Deadline, type Ingestor, toPartialSuccess, type Upload } from '@spanhouse/ingest';
 import { RequestError } from '@spanhouse/model';
 import {
   CODINGS,
@@ -37,13 +37,7 @@ export async function serveGrpcCall(
   headers: IncomingHttpHeaders,
   { ingestor, gate, refuse }: GrpcDependencies,
 ): Promise<void> {
-  // A client that goes away is seen as a body that ends early.
-  stream.on('error', () => {});
-  if (!headers['content-type']?.startsWith('application/grpc')) {
-    stream.respond({ ':status': 415, 'content-type': 'text/plain' });
-    stream.resume().end('This is the OTLP/gRPC port. Send OTLP/HTTP to /v1/traces on the HTTP port.\n');
-    return;
-  }
+  const deadline = new Deadline();
   try {
     const signal = METHODS.get(headers[':path']);
     if (!signal) {
@@ -53,9 +47,9 @@ export async function serveGrpcCall(
     gate.checkSite({ origin: headers.origin }, 'ingest');
     const { project } = await gate.admit(headers, 'ingest');
     const declared = parseCoding(headers['grpc-encoding']?.toString());
-    const { upload, compressed } = await readMessage(stream, ingestor, project);
+    const { upload, compressed } = await deadline.exclude(readMessage(stream, ingestor, project));
     const coding = compressed ? declared : 'identity';
-    const { rejections } = await ingestor.ingest(project, upload, { signal, encoding: 'protobuf', coding });
+    const { rejections } = await ingestor.ingest(project, upload, { signal, encoding: 'protobuf', coding }, deadline);
     succeed(stream, encodeExportResponse(signal, 'protobuf', toPartialSuccess(rejections)));
   } catch (error) {
     fail(stream, refuse(error));

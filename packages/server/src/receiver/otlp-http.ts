@@ -47,7 +47,7 @@ export function otlpRoutes(app: FastifyInstance, ingestor: Ingestor, refuse: Ref
       `/v1/${signal}`,
       { config: { scope: 'ingest' }, schema: { hide: true } as object },
       async (request, reply) => {
-        const { headers } = request;
+        const { access, headers, deadline, raw } = request;
         const encoding = encodingOf(headers['content-type']);
         if (!encoding) {
           throw new RequestError(
@@ -56,18 +56,20 @@ export function otlpRoutes(app: FastifyInstance, ingestor: Ingestor, refuse: Ref
           );
         }
         const coding = parseCoding(headers['content-encoding']);
-        const upload = ingestor.begin(request.access.project, Number(headers['content-length'] ?? 0));
+        const upload = ingestor.begin(access.project, Number(headers['content-length'] ?? 0));
         try {
-          await readBody(request.raw, (chunk) => {
-            upload.append(chunk);
-            // The HTTP parser gives each chunk memory of its own.
-            if (chunk.length === chunk.buffer.byteLength) freeNow(chunk.buffer);
-          });
+          await deadline.exclude(
+            readBody(raw, (chunk) => {
+              upload.append(chunk);
+              // The HTTP/1 parser gives each chunk memory of its own. An HTTP/2 session still needs its chunks' memory.
+              if (raw.httpVersionMajor === 1 && chunk.length === chunk.buffer.byteLength) freeNow(chunk.buffer);
+            }),
+          );
         } catch (error) {
           upload.abort();
           throw error;
         }
-        const { rejections } = await ingestor.ingest(request.access.project, upload, { signal, encoding, coding });
+        const { rejections } = await ingestor.ingest(access.project, upload, { signal, encoding, coding }, deadline);
         return reply
           .type(CONTENT_TYPES[encoding])
           .send(encodeExportResponse(signal, encoding, toPartialSuccess(rejections)));

@@ -69,7 +69,7 @@ export function readJsonAsTelemetry(app: FastifyInstance, { ingestor, ingestLimi
     const upload = ingestor.begin(request.access.project, Number(request.headers['content-length'] ?? 0));
     reply.raw.once('close', () => upload.abort());
     try {
-      await readBody(request.raw, (chunk) => upload.append(chunk));
+      await request.deadline.exclude(readBody(request.raw, (chunk) => upload.append(chunk)));
       const bytes = decompress(Buffer.from(upload.memory, 0, upload.length), coding, maxRequestBytes);
       upload.lease.resize(bytes.length);
       request.body = JSON.parse(keepLongIntegers(new TextDecoder().decode(bytes), mark, maxValues));

@@ -1,5 +1,5 @@
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
-import type { IngestLimits } from '@spanhouse/ingest';
+import { type BodyFormat, Deadline, type IngestLimits } from '@spanhouse/ingest';
 import { type Json, RequestError } from '@spanhouse/model';
 import { createSpans, PlainSpan, type Reply } from '@spanhouse/model/api';
 import type { FastifyInstance } from 'fastify';
@@ -15,6 +15,7 @@ const MAX_REASONS = 100;
 const SPANS_PER_TURN = 500;
 const BATCH_BYTES = 8 << 20;
 const [OPEN, CLOSE] = ['{"resourceSpans":[', ']}'];
+const FORMAT: BodyFormat = { signal: 'traces', encoding: 'json', coding: 'identity' };
 
 function spansOf(body: Json | undefined): Json[] {
   if (Array.isArray(body)) return body;
@@ -39,7 +40,13 @@ function convert(sent: Json, limits: IngestLimits): { otlp: string; bytes: numbe
   return { reason: `as OTLP it is larger than ${limits.maxRequestBytes} bytes (--max-request-bytes)` };
 }
 
-async function ingestPlain({ ingestor, ingestLimits }: ApiContext, project: string, spans: Json[]): Promise<Outcome> {
+async function ingestPlain(
+  { ingestor, ingestLimits }: ApiContext,
+  project: string,
+  spans: Json[],
+  firstDeadline: Deadline,
+): Promise<Outcome> {
+  let deadline = firstDeadline;
   const outcome: Outcome = { accepted: 0, rejected: 0, errors: [] };
   const reject = (count: number, error: Outcome['errors'][number]): void => {
     outcome.rejected += count;
@@ -53,11 +60,9 @@ async function ingestPlain({ ingestor, ingestLimits }: ApiContext, project: stri
     if (batch.length === 0) return;
     const body = Buffer.from(OPEN + batch.join() + CLOSE);
     [batch, batchBytes] = [[], 0];
-    const result = await ingestor.ingestBytes(project, body, {
-      signal: 'traces',
-      encoding: 'json',
-      coding: 'identity',
-    });
+    const result = await ingestor.ingestBytes(project, body, FORMAT, deadline);
+    // Storage is answering, so the next batch has its own time.
+    deadline = new Deadline();
     for (const { count, reason, message } of result.rejections)
       reject(count, { reason: `${count} rejected (${reason}): ${message}` });
   };
@@ -81,8 +86,8 @@ export function plainSpanRoute(app: FastifyInstance, context: ApiContext): void 
   serve(
     app,
     createSpans,
-    async ({ access, body }) => {
-      const outcome = await ingestPlain(context, access.project, spansOf(body as unknown as Json));
+    async ({ access, body, deadline }) => {
+      const outcome = await ingestPlain(context, access.project, spansOf(body as unknown as Json), deadline);
       const [first] = outcome.errors;
       if (!first || outcome.accepted > 0) return outcome;
       throw new RequestError(
