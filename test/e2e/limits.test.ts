@@ -7,7 +7,7 @@ import { encodeTraceRequest, messageType, type OtlpSpan } from '@spanhouse/otlp'
 import protobuf from 'protobufjs';
 import { compressSync } from 'snappy';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
-import { grpcExport } from '../services/safety.ts';
+import { grpcExport, http2Request } from '../services/safety.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, newTraceId, span, traceRequest } from '../services/spans.ts';
 
@@ -107,6 +107,14 @@ const TRANSPORTS = {
     async send(body: Buffer, coding = 'identity') {
       const response = await server.post('/v1/traces', body, { 'content-encoding': coding });
       return { status: response.status, text: await response.text(), mayRetry: response.headers.has('retry-after') };
+    },
+  },
+  'HTTP/2': {
+    statuses: { ok: 200, tooLarge: 413, busy: 503 },
+    async send(body: Buffer, coding = 'identity') {
+      const sent = { 'content-type': 'application/x-protobuf', 'content-encoding': coding };
+      const { status, text, headers } = await http2Request(`${server.url}/v1/traces`, sent, body);
+      return { status, text, mayRetry: 'retry-after' in headers };
     },
   },
   gRPC: {

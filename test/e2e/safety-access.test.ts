@@ -6,7 +6,15 @@ import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { encodeTraceRequest } from '@spanhouse/otlp';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { createKey, engineOf, filesHolding, grpcExport, rawRequest, tablesHolding } from '../services/safety.ts';
+import {
+  createKey,
+  engineOf,
+  filesHolding,
+  grpcExport,
+  http2Request,
+  rawRequest,
+  tablesHolding,
+} from '../services/safety.ts';
 import { FREE_PORTS, runCli, type Spanhouse, startSpanhouse, tempDir } from '../services/spanhouse.ts';
 import { newTraceId, span, traceRequest } from '../services/spans.ts';
 import { describeNeeding, findOnPath } from '../services/toolchain.ts';
@@ -58,6 +66,17 @@ describe('with auth on', () => {
     }
     const calls = [{}, bearer(keys.operator)].map((key) => grpcExport(server.grpcUrl, body(), key));
     expect((await Promise.all(calls)).map(({ status }) => status)).toEqual([16, 7]);
+  });
+
+  it('checks keys over HTTP/2 too, on both ports', async () => {
+    for (const origin of [server.url, server.grpcUrl]) {
+      const replies = await Promise.all(
+        [{}, bearer(keys.read), bearer(keys.ingest)].map((key) =>
+          http2Request(`${origin}/v1/traces`, { 'content-type': 'application/x-protobuf', ...key }, body()),
+        ),
+      );
+      expect(replies.map(({ status }) => status)).toEqual([401, 403, 200]);
+    }
   });
 
   it('lists and revokes keys, and explains bad input', async () => {
@@ -187,7 +206,11 @@ describeNeeding('OpenSSL', findOnPath('openssl'), 'with a certificate', () => {
     await withServer(['--tls-cert', cert, '--tls-key', key], async ({ url, grpcUrl }) => {
       const [response] = await once(get(`${url}/api/v1/me`, { ca, agent: false }), 'response');
       expect(response.resume().statusCode).toBe(200);
-      expect((await grpcExport(grpcUrl, body(), {}, { ca })).status).toBe(0);
+      for (const origin of [url, grpcUrl]) {
+        expect((await grpcExport(origin, body(), {}, { ca })).status).toBe(0);
+        const headers = { 'content-type': 'application/x-protobuf' };
+        expect((await http2Request(`${origin}/v1/traces`, headers, body(), { ca })).status).toBe(200);
+      }
     });
     const { stderr } = await runCli([
       'serve',

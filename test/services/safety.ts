@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
-import { connect, type SecureClientSessionOptions } from 'node:http2';
+import { connect, type OutgoingHttpHeaders, type SecureClientSessionOptions } from 'node:http2';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { findRunningEngine } from '@spanhouse/engine';
@@ -61,6 +61,28 @@ export async function rawRequest(
   const reply = { status: response.statusCode, headers: response.headers, text: await text(response) };
   request.destroy();
   return reply;
+}
+
+/** One request over HTTP/2, on a connection of its own. */
+export async function http2Request(
+  url: string,
+  headers: OutgoingHttpHeaders = {},
+  body?: string | Uint8Array,
+  options: SecureClientSessionOptions = {},
+) {
+  const { origin, pathname, search } = new URL(url);
+  const session = connect(origin, { maxSessionMemory: 256, ...options }).on('error', () => {});
+  try {
+    const stream = session.request({
+      ':method': body === undefined ? 'GET' : 'POST',
+      ':path': pathname + search,
+      ...headers,
+    });
+    const [fields] = await once(stream.end(body), 'response');
+    return { status: fields[':status'] as number, headers: fields, text: await text(stream) };
+  } finally {
+    session.destroy();
+  }
 }
 
 /** One OTLP/gRPC call with the message exactly as given. With a `grpc-encoding` it is marked as compressed. */

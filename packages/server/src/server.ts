@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import type { AddressInfo, Socket } from 'node:net';
 import type { SecureContextOptions } from 'node:tls';
 import cors from '@fastify/cors';
@@ -10,7 +11,9 @@ import { guardRoutes } from './access/hook.ts';
 import type { ApiContext } from './api/context.ts';
 import { apiRoutes } from './api/index.ts';
 import { healthRoutes, type ReadinessCheck } from './health.ts';
-import { GrpcServer } from './receiver/grpc-server.ts';
+import { createGrpcPort } from './ports/grpc-port.ts';
+import { type Handlers, Port } from './ports/port.ts';
+import { serveGrpcCall } from './receiver/otlp-grpc.ts';
 import { misdirected, otlpRoutes, sendOtlpFailure } from './receiver/otlp-http.ts';
 import { countingRefusals } from './receiver/refusals.ts';
 import { toFailure } from './statuses.ts';
@@ -41,7 +44,6 @@ export interface RunningServer {
 
 /** Longer than a write's own deadline. */
 const DRAIN_MS = 15_000;
-const HTTP2_PREFACE = 'PRI * HTTP/2.0';
 
 function cannotListen(error: unknown, host: string, port: number, setting: string): SetupError {
   const { code } = error as NodeJS.ErrnoException;
@@ -53,12 +55,16 @@ function cannotListen(error: unknown, host: string, port: number, setting: strin
   return new SetupError(`Cannot listen on ${host}:${port}: ${errorMessage(error)}. Check --host and ${setting}.`);
 }
 
-async function listenForGrpc(grpc: GrpcServer, { host, grpcPort, context }: ServerOptions): Promise<number> {
+async function listenForGrpc({ server }: Port, { host, grpcPort, context }: ServerOptions): Promise<number> {
+  const listen = async (port: number): Promise<number> => {
+    await once(server.listen(port, host), 'listening');
+    return (server.address() as AddressInfo).port;
+  };
   try {
-    return await grpc.listen(grpcPort.port, host);
+    return await listen(grpcPort.port);
   } catch (error) {
     if (!grpcPort.fallback) throw cannotListen(error, host, grpcPort.port, '--grpc-port');
-    const port = await grpc.listen(0, host);
+    const port = await listen(0);
     context.logger.warn(
       { port },
       `Port ${grpcPort.port} is in use, so gRPC is on ${port}. Choose one with --grpc-port.`,
@@ -67,23 +73,25 @@ async function listenForGrpc(grpc: GrpcServer, { host, grpcPort, context }: Serv
   }
 }
 
-function createApp({ tls, context, roles }: ServerOptions, grpc: GrpcServer | null): FastifyInstance {
-  const sendApiError = (error: unknown, _request: FastifyRequest, reply: FastifyReply): FastifyReply => {
-    const { http, code, message, retryAfterSeconds } = toFailure(error, context.logger);
+function createApp({ tls, context, roles }: ServerOptions): FastifyInstance {
+  const sendApiError = (error: unknown, request: FastifyRequest, reply: FastifyReply): FastifyReply => {
+    const route = `${request.method} ${request.routeOptions.url}`;
+    const { http, code, message, retryAfterSeconds } = toFailure(error, context.logger, route);
+    // Fastify sets it when a body cannot be read, and HTTP/2 forbids it.
+    if (request.raw.httpVersionMajor === 2) reply.removeHeader('connection');
     if (retryAfterSeconds !== undefined) reply.header('retry-after', retryAfterSeconds);
     return reply.code(http).type('application/json').send({ error: { code, message } });
   };
   const app = fastify({
-    ...(tls && { https: tls }),
+    // A client that speaks both gets HTTP/1.1.
+    ...(tls && { https: { ...tls, ALPNProtocols: ['http/1.1', 'h2'] } }),
     requestTimeout: 300_000,
     // Fastify's own reply while closing is not OTLP. Requests on open connections are served to the end instead.
     return503OnClosing: false,
     routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true, maxParamLength: 4096 },
     frameworkErrors: sendApiError,
-    clientErrorHandler: (error: Error & { code?: string; rawPacket?: unknown }, socket: Socket) => {
-      const head = Buffer.isBuffer(error.rawPacket) ? error.rawPacket : undefined;
-      if (grpc && head?.toString('latin1', 0, HTTP2_PREFACE.length) === HTTP2_PREFACE) grpc.adopt(socket, head);
-      else if (!socket.writable || socket.bytesWritten > 0) socket.destroy();
+    clientErrorHandler: (error: Error & { code?: string }, socket: Socket) => {
+      if (!socket.writable || socket.bytesWritten > 0) socket.destroy();
       else {
         const status = error.code === 'HPE_HEADER_OVERFLOW' ? '431 Request Header Fields Too Large' : '400 Bad Request';
         socket.end(`HTTP/1.1 ${status}\r\nConnection: close\r\n\r\n`, () => socket.destroy());
@@ -106,8 +114,14 @@ function createApp({ tls, context, roles }: ServerOptions, grpc: GrpcServer | nu
 export async function startServer(options: ServerOptions): Promise<RunningServer> {
   const { context, gate, roles, registry, host, corsOrigins } = options;
   const refuse = countingRefusals(registry, context.logger);
-  const grpc = roles.receiver ? new GrpcServer({ ingestor: context.ingestor, gate, refuse }, options.tls) : null;
-  const app = createApp(options, grpc);
+  const app = createApp(options);
+  const dependencies = { ingestor: context.ingestor, gate, refuse };
+  const handlers: Handlers = {
+    http: (request, response) => app.routing(request, response),
+    ...(roles.receiver && { grpc: (stream, headers) => serveGrpcCall(stream, headers, dependencies) }),
+  };
+  const grpc = roles.receiver ? createGrpcPort(handlers, app.server, options.tls) : null;
+  const ports = [new Port(app.server, handlers), ...(grpc ? [grpc] : [])];
   if (corsOrigins.length > 0) {
     await app.register(cors, {
       origin: corsOrigins.includes('*') ? '*' : corsOrigins,
@@ -126,12 +140,15 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
 
   const close = async (): Promise<void> => {
     const deadline = setTimeout(() => {
-      app.server.closeAllConnections();
-      grpc?.destroy();
+      for (const port of ports) port.destroy();
     }, DRAIN_MS);
+    const drain = (): void => {
+      for (const port of ports) port.drain();
+    };
+    drain();
     // A connection that was busy when closing began is not closed when it becomes idle.
-    const reaper = setInterval(() => app.server.closeIdleConnections(), 100);
-    await Promise.all([app.close(), grpc?.close()]);
+    const reaper = setInterval(drain, 100);
+    await Promise.all([app.close(), grpc && new Promise((done) => grpc.server.close(done))]);
     clearTimeout(deadline);
     clearInterval(reaper);
   };
