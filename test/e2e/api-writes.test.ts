@@ -129,6 +129,42 @@ describe('plain spans', () => {
     start_time: iso().replace('Z', '000001Z'),
   });
 
+  describe('in other encodings', () => {
+    /** The span as bytes, with `name` in place of its own. */
+    const around = (trace_id: string, name: number[]) => {
+      const [before, after] = JSON.stringify(minimal(trace_id)).split('step');
+      return Buffer.concat([Buffer.from(before), Buffer.from(name), Buffer.from(after)]);
+    };
+    const post = (body: Buffer, charset?: string) =>
+      request(api.createSpans, {}, body, {
+        headers: { 'content-type': `application/json${charset ? `; charset=${charset}` : ''}` },
+      });
+    const nameOf = async (trace_id: string) => (await call(api.getTrace, { trace_id })).name;
+
+    test.each([
+      ['cp1252', [0x63, 0x61, 0x66, 0xe9, 0x20, 0x80], 'café €'],
+      ['"Windows-1251"', [0xec, 0xe8, 0xf0], 'мир'],
+      ['GBK', [0xc4, 0xe3, 0xba, 0xc3], '你好'],
+    ])('are read as %s when that is declared, and refused when it is not', async (charset, bytes, name) => {
+      const trace_id = newTraceId();
+      expect(await refusal(api.createSpans, {}, around(trace_id, bytes))).toMatch(/^400 .*not valid UTF-8.*charset=/);
+      expect((await post(around(trace_id, bytes), charset)).status).toBe(200);
+      expect(await nameOf(trace_id)).toBe(name);
+    });
+
+    test.each(['\ufeff', ''])('are read as UTF-16 in either byte order, after the mark %j', async (mark) => {
+      for (const arrange of [(bytes: Buffer) => bytes, (bytes: Buffer) => bytes.swap16()]) {
+        const trace_id = newTraceId();
+        await post(arrange(Buffer.from(mark + JSON.stringify({ ...minimal(trace_id), name: 'é😀' }), 'utf16le')));
+        expect(await nameOf(trace_id)).toBe('é😀');
+      }
+    });
+
+    test('are refused with a charset that is unknown', async () => {
+      expect((await post(around(newTraceId(), [0x61]), 'runes')).status).toBe(415);
+    });
+  });
+
   test('read back under the names that they were sent with', async () => {
     const sent = {
       ...minimal(newTraceId()),

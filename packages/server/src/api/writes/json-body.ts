@@ -4,6 +4,7 @@ import { decompress, parseCoding } from '@spanhouse/otlp';
 import type { FastifyInstance } from 'fastify';
 import { readBody } from '../../receiver/read-body.ts';
 import type { ApiContext } from '../context.ts';
+import { decodeBody } from './charset.ts';
 
 /** In front of the digits of an integer that a `number` would round. No sender can know it. */
 export const LONG_INTEGER = `long-${randomUUID()}:`;
@@ -72,7 +73,7 @@ export function readJsonAsTelemetry(app: FastifyInstance, { ingestor, ingestLimi
       await request.deadline.exclude(readBody(request.raw, (chunk) => upload.append(chunk)));
       const bytes = decompress(Buffer.from(upload.memory, 0, upload.length), coding, maxRequestBytes);
       upload.lease.resize(bytes.length);
-      request.body = JSON.parse(keepLongIntegers(new TextDecoder().decode(bytes), mark, maxValues));
+      request.body = JSON.parse(keepLongIntegers(decodeBody(bytes, request.headers['content-type']), mark, maxValues));
     } catch (error) {
       upload.abort();
       throw error instanceof SyntaxError
