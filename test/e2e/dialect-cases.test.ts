@@ -257,6 +257,18 @@ describe('content', () => {
     });
   });
 
+  it('masks a secret under a name that may also hold a word or a count', async () => {
+    const secret = 'Zq8vT2mK4xW9bN3cR7dF5gH1jL6pS0aE';
+    const kept = { 'stream.token': ' Paris', 'eos.token': 128_001, next_page_token: secret };
+    const sent = { ...kept, 'github.token': secret, 'http.request.header.x-token': [secret], crm: { secret } };
+    expect((await detailOf(sent)).attributes).toEqual({
+      ...kept,
+      'github.token': '[REDACTED]',
+      'http.request.header.x-token': '[REDACTED]',
+      crm: { secret: '[REDACTED]' },
+    });
+  });
+
   it('keeps a 2 MB data URI and the text after it', async () => {
     const url = `data:image/png;base64,${'QUJD'.repeat(512 * 1024)}`;
     const sent = JSON.stringify([

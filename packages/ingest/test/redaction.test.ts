@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { KEY_PREFIXES, SECRET_WORDS } from '../src/redaction/credentials.ts';
+import { HEADER_WORDS, NAME_STEMS } from '../src/redaction/credential-names.ts';
+import { KEY_PREFIXES } from '../src/redaction/credentials.ts';
 import { PRESETS } from '../src/redaction/personal.ts';
 import { DEFAULT_REDACTION, type RedactionPolicy, Redactor } from '../src/redaction/redactor.ts';
 import { patternFault } from '../src/redaction/user-rules.ts';
@@ -25,6 +26,19 @@ const JWT = ['{"alg":"HS256"}', '{"sub":"1234567890"}', TAIL]
 const pemLine = (edge: string) => `-----${edge} RSA PRIVATE KEY-----`;
 const PEM = `${pemLine('BEGIN')}\nMIIEow${TAIL}+/\n${TAIL}==\n${pemLine('END')}`;
 
+const TELLING_NAMES = `authentication_token client_secret aws_secret_access_key aws_session_token token GITHUB_TOKEN
+  botToken id_token secret WEBHOOK_SECRET signing-secret Ocp-Apim-Subscription-Key AccountKey AZURE_OPENAI_KEY
+  service_role_key passphrase DB_PWD credentials`.split(/\s+/);
+const SECRET_WORDS = [
+  ...HEADER_WORDS,
+  ...NAME_STEMS,
+  'api_key',
+  'accessToken',
+  'client-secret',
+  'master_key',
+  '--token',
+];
+
 /** Each has its secret between « and ». */
 const CREDENTIALS = [
   ...KEY_PREFIXES.map((prefix) => ['api_key', `use «${prefix}${TAIL}» here`]),
@@ -42,6 +56,11 @@ const CREDENTIALS = [
   ['cookie', 'Cookie: «sid=abc; theme=dark»\nHost: h'],
   ['named_secret', 'export AZURE_OPENAI_API_KEY=«0123456789abcdef0123456789abcdef»'],
   ['named_secret', 'connect(password="«hunter2hunter2»")'],
+  ...TELLING_NAMES.map((name) => ['named_secret', `Server(name='crm', ${name}='«${TAIL}»')`]),
+  ['named_secret', `https://example.test/hook?token=«${TAIL}»&page=2`],
+  ['named_secret', `{'token': b'«0b5e6a3c-1f2d-4e5a-9b8c-7d6e5f4a3b2c»'}`],
+  ['named_secret', "connect(password='«a$b&c(d)1»')"],
+  ['named_secret', `deploy --github-token «${TAIL}» --force`],
   ['url_password', 'postgres://app:«s3cr:et»@db.internal:5432/app'],
   ['url_password', 'redis://:«p@ss%20word»@cache/0'],
 ];
@@ -85,6 +104,11 @@ const ORDINARY = [
   'pip install sk-learn-is-not-the-package-name',
   'See https://example.test:8443/docs?page=2 for the access token and your password.',
   'The bearer of this letter needs prior authorization: ask a manager. Bearer authentication is common.',
+  `{"token":" Paris","logprob":-0.1,"eos_token":"<|end_of_text_128001|>","time_to_first_token":1234.5678901234567}`,
+  `{"next_page_token":"${TAIL}","cache_key":"${TAIL}","public_key":"${TAIL}","total_tokens":1234567,"token":128001}`,
+  `Usage(input_tokens=1234567, cost_per_token=0.00000250000000001) NextToken='${TAIL}' idempotency_key='${TAIL}'`,
+  'The secret: butter. Its token: internationalisation. token = tokenizer.decode_batch_v2(ids), secret="billing_api_v2_prod"',
+  'GOOGLE_APPLICATION_CREDENTIALS=/etc/keys/service1account2.json login --token $CI_JOB_TOKEN_V2_A1 password="$DB_PASS1"',
   'cookie: chocolate chip, baked at 180 C',
   'client = OpenAI(api_key=os.environ["OPENAI_API_KEY"])\npassword = request.form.get("password")',
   'headers = {"Authorization": f"Bearer {token}"}\nconst password: string = password2;',
@@ -137,6 +161,11 @@ it('goes by the names of attributes', () => {
     'key',
   ];
   expect([...masked, ...kept].filter((key) => standard.keyAction(key) === 'mask')).toEqual(masked);
+});
+
+it.each(TELLING_NAMES)('masks a secret in a member called %s', (name) => {
+  const json = (value: string) => JSON.stringify({ [name]: value, headers: { [name]: [value] }, max_tokens: 4096 });
+  expect(filter(standard, json(TAIL))).toBe(json('[REDACTED]'));
 });
 
 const custom = redactorOf({ patterns: [{ name: 'ticket', pattern: 'T-\\d+|"[^"]*n' }], dropKeys: ['app.*', 'dob'] });
@@ -238,7 +267,20 @@ it('keeps JSON valid', () => {
 // A quadratic rule would take hours over each of these.
 it.each([
   ...['a', '1', '1 ', '1-', '\\', '"', '[', ' ', 'a.', 'a@', '@a.', '+1', 'sk-', 'eyJ-', 'eyJaaaaaaaaa%20', '://a:'],
-  ...['bearer ', 'cookie:a', 'password', 'password=', 'authorization:', pemLine('BEGIN'), '"\\\\', '\\u0041'],
+  ...[
+    'bearer ',
+    'cookie:a',
+    'password',
+    'password=',
+    'token=',
+    'token ',
+    '--key',
+    "token='a",
+    'authorization:',
+    pemLine('BEGIN'),
+    '"\\\\',
+    '\\u0041',
+  ],
 ])('gets through a megabyte of %j', (unit) => {
   const text = unit.repeat(2 ** 20 / unit.length);
   expect(filter(strict, `${text} ${OPENAI}`)).not.toContain(TAIL);

@@ -1,16 +1,11 @@
 import type { Anchor } from './anchors.ts';
-import {
-  AWS_PREFIXES,
-  KEY_PREFIXES,
-  MAX_USER_INFO,
-  MIN_BEARER_TOKEN,
-  MIN_KEY_TAIL,
-  SECRET_WORDS,
-} from './credentials.ts';
+import { CERTAIN_NAME, HEADER_WORDS, LIKELY_NAME, MIN_LIKELY_SECRET, NAME_STEMS } from './credential-names.ts';
+import { AWS_PREFIXES, KEY_PREFIXES, MAX_USER_INFO, MIN_BEARER_TOKEN, MIN_KEY_TAIL } from './credentials.ts';
 
 type Confirm = Anchor['confirm'];
 
 const BACKSLASH = 0x5c;
+const SPACE = 0x20;
 
 const byteSet = (pattern: RegExp): Uint8Array =>
   Uint8Array.from({ length: 256 }, (_, byte) => Number(pattern.test(String.fromCharCode(byte))));
@@ -39,6 +34,27 @@ const isAssigned: Confirm = (bytes, from, end) => {
   if (at === end) return false;
   if (bytes[at] === 0x3a || bytes[at] === 0x3d) return true;
   return bytes[at - 1] === BACKSLASH && (bytes[at] !== 0x6e || bytes[from] === BACKSLASH);
+};
+
+/** Longer than any name's ending, and than any option. */
+const LOOK_BACK = 48;
+const BEFORE_VALUE = byteSet(/["'\\ \t\r\n:=[]/);
+const IN_VALUE = byteSet(/[!#-&(-~]/);
+const latin1 = new TextDecoder('latin1');
+
+/** A stem such as `token` or `key` is common, so the rest of the name counts too, and often the value's length. */
+const namesSecret: Confirm = (bytes, from, end) => {
+  const assigned = isAssigned(bytes, from, end);
+  if (!assigned && bytes[from] !== SPACE) return false;
+  const value = runEnd(BEFORE_VALUE, bytes, from, end);
+  // An escape, a list or Python's b'…' may come before the value.
+  const isHidden =
+    bytes[value - 1] === BACKSLASH || bytes[value] === 0x62 || bytes.subarray(from, value).includes(0x5b);
+  const isLong = followedBy(IN_VALUE, MIN_LIKELY_SECRET)(bytes, value, end);
+  if (!assigned && !isLong) return false;
+  const name = latin1.decode(bytes.subarray(Math.max(0, from - LOOK_BACK), from));
+  if (!assigned) return /--[\w-]*$/.test(name);
+  return CERTAIN_NAME.test(name) || ((isLong || isHidden) && LIKELY_NAME.test(name));
 };
 
 const hasUserInfo: Confirm = (bytes, from, end) => {
@@ -70,7 +86,8 @@ export const CREDENTIAL_ANCHORS: readonly Anchor[] = [
     startsWord: true,
     confirm: followedBy(BASE64URL, MIN_KEY_TAIL),
   })),
-  ...SECRET_WORDS.map((text) => ({ text, ignoresCase: true, confirm: isAssigned })),
+  ...HEADER_WORDS.map((text) => ({ text, ignoresCase: true, confirm: isAssigned })),
+  ...NAME_STEMS.map((text) => ({ text, ignoresCase: true, confirm: namesSecret })),
   { text: 'eyJ', startsWord: true, confirm: followedBy(BASE64URL, 8) },
   { text: 'bearer ', ignoresCase: true, confirm: followedBy(TOKEN, MIN_BEARER_TOKEN) },
   { text: 'PRIVATE KEY', confirm: () => true },

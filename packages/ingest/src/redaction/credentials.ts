@@ -1,3 +1,4 @@
+import { CERTAIN_ENDING, LIKELY_ENDING, MIN_LIKELY_SECRET } from './credential-names.ts';
 import { atLeast, patternRule, type Rule, wordStarting } from './rule.ts';
 
 // credential-anchors.ts must find every text that a rule here, or a name, can change.
@@ -9,26 +10,7 @@ export const AWS_PREFIXES = ['AKIA', 'ASIA'];
 export const MIN_KEY_TAIL = 16;
 export const MIN_BEARER_TOKEN = 8;
 export const MAX_USER_INFO = 512;
-
-const spellings = (name: string): string[] => ['_', '-', ''].map((separator) => name.replace(' ', separator));
-
-/** The endings of names that hold a secret, such as OPENAI_API_KEY or dbPassword. */
-const SECRET_ENDINGS = [
-  'password',
-  'passwd',
-  ...['api', 'secret', 'access', 'private'].flatMap((word) => spellings(`${word} key`)),
-  ...['access', 'refresh', 'auth', 'session', 'security'].flatMap((word) => spellings(`${word} token`)),
-  ...spellings('client secret'),
-];
-export const SECRET_WORDS = ['authorization', 'cookie', 'cookies', ...SECRET_ENDINGS];
-
-const HEADER_NAME = /(?:^|\.|(?:^|[._-])(?:proxy|set|headers?|http|x)[-_]?)(?:authorization|cookies?)(?:\.\d+)?$/i;
-const SECRET_NAME = new RegExp(`(?:${SECRET_ENDINGS.join('|')})$`, 'i');
-const FLAG_NAME = /(?:^|[._-])(?:has|is|uses?|needs?|requires?|forgot|reset|change)(?:[_-]|[A-Z])/;
-
-/** Whether an attribute or a JSON member holds a credential, going by its name. */
-export const isCredentialName = (name: string): boolean =>
-  HEADER_NAME.test(name) || (SECRET_NAME.test(name) && !FLAG_NAME.test(name));
+const MAX_OPTION_PREFIX = 20;
 
 const hasLetterAndDigit = (text: string): boolean => /\d/.test(text) && /[a-z]/i.test(text);
 
@@ -37,10 +19,24 @@ const looksRandom = (text: string): boolean =>
   /[a-z\d]{16}|[\da-f]{8}-[\da-f]{4}-|\d{10}/i.test(text) ||
   (/\d/.test(text) && /[a-z]/.test(text) && /[A-Z]/.test(text));
 
+/** For a value whose name is no proof. A path, a resource's name or a word is no secret. */
+export const looksSecret = (text: string): boolean =>
+  text.length >= MIN_LIKELY_SECRET &&
+  !/[^!-~]|["'\\]|^(?:[.~]{0,2}\/|[$<{[]|arn:|projects\/|\w{2,10}:\/\/)/.test(text) &&
+  hasLetterAndDigit(text) &&
+  // Random text goes from letters to digits again and again, and `billing_api_v2_prod` does not.
+  (/[a-z\d]{16}/i.test(text) || /[a-z]\d/i.test(text.replace(/[a-z]\d/i, ' ')));
+
 const BASE64URL = String.raw`\w\-`;
 const TOKEN = String.raw`\w.~+/=\-`;
 const QUOTE = String.raw`(?:\\{0,7}["'])`;
-const assigned = (signs: string): string => `${QUOTE}?(?<sign> {0,2}[${signs}] {0,2})\\[?(?<quote>${QUOTE})?`;
+const assigned = (signs: string): string => `${QUOTE}?(?<sign> {0,2}[${signs}] {0,2})\\[?(?:b?(?<quote>${QUOTE}))?`;
+/** In quotes, a secret may have any symbol in it. It starts like no placeholder. */
+const secretValue = (length: number): string => {
+  const bare = `${TOKEN}!@#%^*`;
+  const quoted = `${bare}$&?|:;()<>`;
+  return `(?<secret>(?<=["'])(?![$<])${atLeast(length, quoted)}(?=${QUOTE})|${atLeast(length, bare)})`;
+};
 const PEM_LABEL = '[A-Z0-9 ]{0,24}PRIVATE KEY(?: BLOCK)?-----';
 const PEM_LINE = String.raw`(?:\s|\\{1,4}[nr]){0,16}[A-Za-z0-9+/=]{16,4096}`;
 const COOKIE = String.raw`[\w.%\-]{1,128}=[^\s;"'\\]*`;
@@ -86,11 +82,19 @@ export const CREDENTIAL_RULES: readonly Rule[] = [
     'i',
   ),
   patternRule('cookie', `cookies?${assigned(':')}(?<secret>${COOKIE}(?:; ?${COOKIE}){0,200})`, 'i'),
+  patternRule('named_secret', `${CERTAIN_ENDING}${assigned(':=')}${secretValue(6)}`, 'i', isAssignedSecret),
   patternRule(
     'named_secret',
-    `(?:${SECRET_ENDINGS.join('|')})${assigned(':=')}(?<secret>${atLeast(6, `${TOKEN}!@#%^*`)})`,
+    `${LIKELY_ENDING}${assigned(':=')}${secretValue(MIN_LIKELY_SECRET)}`,
     'i',
-    isAssignedSecret,
+    (secret, match) => looksSecret(secret) && isAssignedSecret(secret, match),
+  ),
+  patternRule(
+    'named_secret',
+    // The option of a command.
+    `--[a-z-]{0,${MAX_OPTION_PREFIX}}(?:${CERTAIN_ENDING}|${LIKELY_ENDING}) ${QUOTE}?${secretValue(MIN_LIKELY_SECRET)}`,
+    'i',
+    looksSecret,
   ),
   patternRule(
     'url_password',

@@ -1,10 +1,11 @@
-/** What happens to an attribute, or to a member of a structured value, because of its key alone. */
-export type KeyAction = 'keep' | 'mask' | 'drop';
+/** What happens to an attribute, or to a member of a structured value, because of its key. `check` masks a secret-looking one. */
+export type KeyAction = 'keep' | 'check' | 'mask' | 'drop';
 
 export interface JsonScrubber {
   /** For the decoded text of a string, and for a number. */
   scrub(text: string): string;
   keyAction(key: string): KeyAction;
+  looksSecret(text: string): boolean;
   withhold(action: 'mask' | 'drop'): string;
 }
 
@@ -93,7 +94,11 @@ export function scrubJsonText(text: string, scrubber: JsonScrubber): string {
       end = closedAt < 0 ? text.length : closedAt;
       const value = first === '"' ? decode(text.slice(at + 1, closedAt < 0 ? end : end - 1)) : text.slice(at, end);
       const isKey = first === '"' && matchEnd(COLON, text, end) >= 0;
-      const isMasked = action === 'mask' && !isKey && (first === '"' ? value !== '' : /^\d{4}/.test(value));
+      const isMasked =
+        !isKey &&
+        (action === 'check'
+          ? first === '"' && scrubber.looksSecret(value)
+          : action === 'mask' && (first === '"' ? value !== '' : /^\d{4}/.test(value)));
       const scrubbed = isMasked ? scrubber.withhold('mask') : scrubber.scrub(value);
       if (scrubbed !== value) replacement = JSON.stringify(scrubbed).slice(0, closedAt < 0 ? -1 : undefined);
       if (isKey) {

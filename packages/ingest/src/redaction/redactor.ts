@@ -1,7 +1,8 @@
 import type { TextFilter } from '@spanhouse/otlp';
 import { AnchorScanner } from './anchors.ts';
 import { CREDENTIAL_ANCHORS, ESCAPE_ANCHOR } from './credential-anchors.ts';
-import { CREDENTIAL_RULES, isCredentialName } from './credentials.ts';
+import { actionForName } from './credential-names.ts';
+import { CREDENTIAL_RULES, looksSecret } from './credentials.ts';
 import { isJsonText, type KeyAction, scrubJsonText } from './json-text.ts';
 import { mayBePersonal, PRESET_RULES, type Preset } from './personal.ts';
 import type { Rule } from './rule.ts';
@@ -68,13 +69,18 @@ export class Redactor implements TextFilter {
     return scrubJsonText(text, {
       scrub: (inner) => this.scrub(inner, nesting + 1),
       keyAction: (key) => this.keyAction(key),
+      looksSecret,
       withhold: (action) => this.withhold(action),
     });
   }
 
   keyAction(key: string): KeyAction {
     if (this.isDropped(key)) return 'drop';
-    return this.policy.credentials && isCredentialName(key) ? 'mask' : 'keep';
+    return this.policy.credentials ? actionForName(key) : 'keep';
+  }
+
+  looksSecret(text: string): boolean {
+    return looksSecret(text);
   }
 
   withhold(action: 'mask' | 'drop'): string {

@@ -13,7 +13,7 @@ export class Key {
 
   constructor(
     readonly name: string,
-    readonly action: 'keep' | 'mask' | 'drop',
+    readonly action: ReturnType<TextFilter['keyAction']>,
     readonly traits: number,
     readonly isContent: boolean,
   ) {}

@@ -74,6 +74,8 @@ export class ValueReader extends Cursor {
         this.pos = valueStart;
         list.set(key, this.valueUntil(valueEnd, 0));
       }
+    } else if (key.action === 'check') {
+      list.set(key, this.checkedValue(0));
     } else {
       const mask = filter.withhold(key.action);
       if (key.action === 'mask') list.set(key, mask);
@@ -91,11 +93,22 @@ export class ValueReader extends Cursor {
     if (key.action === 'keep') {
       this.pos = this.valueStart;
       add(key.name, this.valueUntil(this.valueEnd, depth));
+    } else if (key.action === 'check') {
+      add(key.name, this.checkedValue(depth));
     } else {
       const mask = this.options.filter.withhold(key.action);
       if (key.action === 'mask') add(key.name, mask);
     }
     this.pos = stop;
+  }
+
+  /** A header's value comes as a list. */
+  private checkedValue(depth: number): AttributeValue {
+    const { filter } = this.options;
+    this.pos = this.valueStart;
+    const value = this.valueUntil(this.valueEnd, depth);
+    const isSecret = [value].flat().some((item) => typeof item === 'string' && filter.looksSecret(item));
+    return isSecret ? filter.withhold('mask') : value;
   }
 
   /** Returns a KeyValue's key, and leaves the bounds of its value in `valueStart` and `valueEnd`. */
