@@ -132,6 +132,19 @@ describe('the migrator', () => {
     });
   });
 
+  it('names the flag that replicated tables need, and starts afresh on every node when it is given', async () => {
+    const sent: string[] = [];
+    const url = await proxy((statement) => void sent.push(statement));
+    const flags = ['--clickhouse-url', urlWithCredentials({ ...engine.admin, url }), '--clickhouse-cluster', 'big'];
+    expect(await runCli(['migrate', ...flags, '--clickhouse-replicated'])).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('--clickhouse-replicated needs --clickhouse-on-cluster'),
+    });
+    // The engine cannot run ON CLUSTER, so only what is sent can be seen.
+    await runCli(['migrate', ...flags, '--clickhouse-replicated', '--clickhouse-on-cluster']);
+    expect(sent.find((statement) => statement.includes('ON CLUSTER'))).toMatch(/^CREATE DATABASE/);
+  });
+
   it('writes replicated DDL with ON CLUSTER that ClickHouse parses', async () => {
     const topology = { kind: 'cluster', name: "big 'one'", replicated: true, onCluster: true } as const;
     const statements = schemaStatements({ sqlDir, topology, retention: { days: 30, projects: { shop: 7 } } });

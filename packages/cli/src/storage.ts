@@ -141,6 +141,12 @@ function explain(error: unknown, { url, username }: ClickHouseConnection): Setup
       `The user "${username}" needs all rights on spanhouse.* and spanhouse_admin.*: ${errorMessage(error)}`,
     );
   }
+  // It is not refused beforehand, since it works with a replica path without {uuid}, and in a Replicated database.
+  if (type === 'BAD_ARGUMENTS' && errorMessage(error).includes("Macro 'uuid'")) {
+    return new SetupError(
+      `--clickhouse-replicated needs --clickhouse-on-cluster, because the default_replica_path of ${url} has {uuid} in it.`,
+    );
+  }
   if (type) return new SetupError(`ClickHouse at ${url} could not apply the schema: ${errorMessage(error)} (${type})`);
   if (/CERT|SELF_SIGNED|VERIFY/.test((error as NodeJS.ErrnoException).code ?? '')) {
     return new SetupError(

@@ -66,12 +66,13 @@ async function tableComments(node: Database): Promise<Map<string, string>> {
 
 /** Returns the statements that the node has had, as `version/statement`. Throws if this program may not touch it. */
 async function appliedSteps(node: Database, plan: SchemaPlan, topology: string): Promise<Set<string>> {
-  if (!(await tableComments(node)).has('spanhouse_admin.migrations')) {
-    for (const sql of plan.bootstrap) await run(node, sql);
-  }
-  const rows = await node.rows<{ version: number; statement: number; topology: string }>(
-    'SELECT version, statement, topology FROM spanhouse_admin.migrations ORDER BY version DESC',
-  );
+  const rows = (await tableComments(node)).has('spanhouse_admin.migrations')
+    ? await node.rows<{ version: number; statement: number; topology: string }>(
+        'SELECT version, statement, topology FROM spanhouse_admin.migrations ORDER BY version DESC',
+      )
+    : [];
+  // Also after a run that failed at once: it may have lacked --clickhouse-on-cluster, and so have missed other nodes.
+  if (rows.length === 0) for (const sql of plan.bootstrap) await run(node, sql);
   const newest = rows[0];
   if (newest && newest.version > plan.version) {
     throw new SetupError(
