@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { createServer, type IncomingMessage, request, type ServerResponse } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { join } from 'node:path';
@@ -158,6 +158,43 @@ describe('the migrator', () => {
       if (/^CREATE TABLE/.test(parsed) && !parsed.includes('.migrations'))
         expect(parsed).toMatch(/ENGINE = (Replicated\w+MergeTree|Distributed)/);
     }
+  });
+});
+
+describe('a command in the wrong place', () => {
+  const READERS = [['sql', 'SELECT 1'], ['export'], ['keys', 'list'], ['keys', 'revoke', 'some']];
+  const folder = tempDir();
+  afterAll(() => rmSync(folder, { recursive: true }));
+
+  it.each(READERS)('%s says that there is no database, and makes none', async (...command) => {
+    // As in a checkout.
+    mkdirSync(join(folder, 'clickhouse'), { recursive: true });
+    const places = [
+      ['--data-dir', folder],
+      ['--data-dir', join(folder, 'mistyped')],
+      ['--clickhouse-url', urlWithCredentials(engine.admin)],
+    ];
+    for (const place of places) {
+      expect(await runCli([...command, ...place])).toMatchObject({
+        code: 1,
+        stdout: '',
+        stderr: expect.stringMatching(`^spanhouse: There is no database .*${place[0]}.*\n$`),
+      });
+    }
+    expect([readdirSync(folder, { recursive: true }), await schema()]).toEqual([['clickhouse'], '']);
+  });
+
+  it('says so when it makes a new database', async () => {
+    const place = ['--data-dir', join(folder, 'new')];
+    const { stdout, stderr } = await runCli(['keys', 'create', '--scope', 'read', ...place]);
+    expect([stdout, stderr]).toEqual([
+      expect.stringMatching(/^shk_\S+\n$/),
+      expect.stringMatching(/new one.*--data-dir/),
+    ]);
+    expect(await runCli(['keys', 'list', ...place])).toMatchObject({
+      stdout: expect.stringContaining('read'),
+      stderr: '',
+    });
   });
 });
 

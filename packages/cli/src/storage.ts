@@ -1,5 +1,12 @@
 import { readFileSync } from 'node:fs';
-import { type Engine, type EngineUsers, findRunningEngine, type PortChoice, startEngine } from '@spanhouse/engine';
+import {
+  DataFolder,
+  type Engine,
+  type EngineUsers,
+  findRunningEngine,
+  type PortChoice,
+  startEngine,
+} from '@spanhouse/engine';
 import { type ClickHouseConnection, errorMessage, type Logger, SetupError } from '@spanhouse/model';
 import {
   BorrowedReader,
@@ -171,15 +178,42 @@ export async function prepareSchema(
   }
 }
 
+async function requireSchema({ db }: Storage): Promise<void> {
+  const query = "SELECT 1 FROM system.databases WHERE name = 'spanhouse_admin'";
+  const found = await db.rows(query).catch((error) => {
+    throw explain(error, db.connection);
+  });
+  if (found.length > 0) return;
+  const { url, username } = db.connection;
+  throw new SetupError(
+    `There is no database of Spanhouse at ${url} that the user "${username}" may see. ` +
+      'Check --clickhouse-url, or make one with "spanhouse migrate".',
+  );
+}
+
+export interface CommandUse {
+  /** For a command that adds data. Any other would answer from an empty database as if that were a result. */
+  create?: boolean;
+  retention?: (stored: Retention) => Retention;
+}
+
 /** For a command that needs the database, whether or not a server is running. */
 export async function withStorage<Result>(
   settings: DatabaseSettings,
   logger: Logger,
   work: (storage: Storage, retention: Retention) => Promise<Result>,
+  { create = false, retention }: CommandUse = {},
 ): Promise<Result> {
+  const folder = new DataFolder(settings.dataDir);
+  if (!settings.clickhouseUrl && !folder.hasDatabase()) {
+    const missing = `There is no database in ${folder.root}`;
+    if (!create) throw new SetupError(`${missing}. Give the server's --data-dir or --clickhouse-url.`);
+    console.error(`${missing}, so a new one is made. --data-dir chooses another folder.`);
+  }
   const storage = await openStorage(settings, logger);
   try {
-    return await work(storage, await prepareSchema(storage, logger));
+    if (settings.clickhouseUrl && !create) await requireSchema(storage);
+    return await work(storage, await prepareSchema(storage, logger, retention));
   } finally {
     await storage.close();
   }

@@ -1,5 +1,15 @@
 import { randomBytes } from 'node:crypto';
-import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorMessage, SetupError } from '@spanhouse/model';
@@ -24,12 +34,15 @@ export function writePrivate(file: string, text: string): void {
   renameSync(`${file}.new`, file);
 }
 
+const unreadable = (path: string, error: unknown): SetupError =>
+  new SetupError(`Cannot read ${path}: ${errorMessage(error)}. Run as the user who owns the data folder.`);
+
 function readJson<Shape>(file: string): Partial<Shape> | undefined {
   try {
     return JSON.parse(readFileSync(file, 'utf8')) ?? undefined;
   } catch (error) {
     if (error instanceof SyntaxError || (error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
-    throw new SetupError(`Cannot read ${file}: ${errorMessage(error)}. Run as the user who owns the data folder.`);
+    throw unreadable(file, error);
   }
 }
 
@@ -53,6 +66,16 @@ export class DataFolder {
     this.credentialsFile = join(this.root, 'credentials.json');
     this.lockFile = join(this.root, 'engine.lock');
     this.stateFile = join(this.root, 'engine.json');
+  }
+
+  /** A folder that only has `clickhouse/` in it may be anything, such as a checkout of Spanhouse. */
+  hasDatabase(): boolean {
+    try {
+      return statSync(join(this.dataPath, 'metadata')).isDirectory();
+    } catch (error) {
+      if (['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '')) return false;
+      throw unreadable(this.dataPath, error);
+    }
   }
 
   /** Creates the folder and gives the descriptor that holds its lock. */

@@ -5,10 +5,10 @@ import { auditCommand } from '../audit.ts';
 import { createLogger } from '../logger.ts';
 import { databaseSettings } from '../settings/core.ts';
 import { addSettings, resolveSettings } from '../settings/resolve.ts';
-import { withStorage } from '../storage.ts';
+import { type CommandUse, withStorage } from '../storage.ts';
 
-const withDatabase = (command: Command, work: (db: Database) => Promise<void>): Promise<void> =>
-  withStorage(resolveSettings(command, databaseSettings), createLogger('warn'), ({ db }) => work(db));
+const withDatabase = (command: Command, work: (db: Database) => Promise<void>, use?: CommandUse): Promise<void> =>
+  withStorage(resolveSettings(command, databaseSettings), createLogger('warn'), ({ db }) => work(db), use);
 
 function grantOf(options: {
   project?: string;
@@ -35,14 +35,15 @@ function createCommand(): Command {
     .option('--name <text>', 'a note on who has it', '');
   return command.action((options) => {
     const grant = grantOf(options);
-    return withDatabase(command, async (db) => {
+    const create = async (db: Database): Promise<void> => {
       const key = newKey();
       const detail = `${grant.scope} key ${keyIdOf(key)}`;
       await auditCommand(db, { action: 'key_create', project: grant.project ?? '', detail });
       await storeKey(db, key, grant);
       console.error(`Made the ${detail}. It is shown only this once.`);
       console.log(key);
-    });
+    };
+    return withDatabase(command, create, { create: true });
   });
 }
 

@@ -5,7 +5,7 @@ import { SQL_DIR } from '../paths.ts';
 import { databaseSettings, retentionSettings } from '../settings/core.ts';
 import { addSettings, resolveSettings } from '../settings/resolve.ts';
 import { wantedRetention } from '../settings/retention.ts';
-import { openStorage, prepareSchema, topologyOf } from '../storage.ts';
+import { topologyOf, withStorage } from '../storage.ts';
 
 const shape = { ...retentionSettings, ...databaseSettings };
 
@@ -21,13 +21,10 @@ export function migrateCommand(): Command {
       console.log(statements.map((statement) => `${statement};`).join('\n\n'));
       return;
     }
-    const logger = createLogger('info');
-    const storage = await openStorage(settings, logger);
-    try {
-      const retention = await prepareSchema(storage, logger, (stored) => wantedRetention(settings, stored));
-      console.log(`The schema is up to date. ${describeRetention(retention)}.`);
-    } finally {
-      await storage.close();
-    }
+    const inForce = await withStorage(settings, createLogger('info'), async (_, retention) => retention, {
+      create: true,
+      retention: (stored) => wantedRetention(settings, stored),
+    });
+    console.log(`The schema is up to date. ${describeRetention(inForce)}.`);
   });
 }

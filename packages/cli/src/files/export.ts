@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { errorMessage, SetupError } from '@spanhouse/model';
 import { formatIsoTime } from '@spanhouse/model/api';
 import {
@@ -118,10 +117,6 @@ export async function exportSpans(options: ExportOptions, settings: ExportSettin
   if (options.output) checkWritable(options.output);
   else if (options.format === 'parquet' && process.stdout.isTTY) {
     throw new SetupError('Parquet is not text. Give --output, or pipe it somewhere.');
-  }
-  // A mistyped folder would become a new database, and its empty export would look like a result.
-  if (!settings.clickhouseUrl && !existsSync(settings.dataDir)) {
-    throw new SetupError(`There is no database in ${settings.dataDir}. Give its --data-dir or --clickhouse-url.`);
   }
   await withStorage(settings, createLogger('warn'), async ({ db }) => {
     await auditCommand(db, { action: 'export', project: settings.project, detail: auditDetail(options) });
