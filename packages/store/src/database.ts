@@ -18,9 +18,11 @@ export interface QueryOptions {
 export class InsertTarget {
   readonly header: Buffer;
   readonly query: string;
+  readonly structure: string;
 
   constructor(table: string, columns: readonly Column[]) {
     this.query = `INSERT INTO ${table} (${columns.map(([name]) => name).join(', ')}) FORMAT RowBinaryWithNamesAndTypes`;
+    this.structure = columns.map((column) => column.join(' ')).join(', ');
     this.header = rowHeader(columns);
   }
 }
@@ -34,8 +36,12 @@ const JSON_SETTINGS: ClickHouseSettings = {
   date_time_output_format: 'iso',
 };
 
+/** Fails rather than go on without a shard that is down. */
+export const EVERY_SHARD: ClickHouseSettings = { skip_unavailable_shards: 0 };
+
 /** What makes a finished insert durable, whatever the server's own defaults are. */
 const INSERT_SETTINGS: ClickHouseSettings = {
+  ...EVERY_SHARD,
   async_insert: 0,
   distributed_foreground_insert: 1,
   insert_deduplicate: 0,
@@ -114,6 +120,7 @@ export class Database {
   constructor(
     readonly connection: ClickHouseConnection,
     settings: ClickHouseSettings = {},
+    timeoutMs = REQUEST_TIMEOUT_MS,
   ) {
     const url = new URL(connection.url);
     this.client = createClient({
@@ -123,7 +130,7 @@ export class Database {
       password: connection.password,
       tls: connection.ca ? { ca_cert: Buffer.from(connection.ca) } : undefined,
       application: 'spanhouse',
-      request_timeout: REQUEST_TIMEOUT_MS,
+      request_timeout: timeoutMs,
       max_open_connections: 32,
       use_multipart_params_auto: true,
       clickhouse_settings: settings,
@@ -171,7 +178,16 @@ export class Database {
 
   /** Inserts RowBinary. The chunks go to the socket as they are. */
   async insert(target: InsertTarget, chunks: readonly Buffer[]): Promise<void> {
-    await this.send({ query: target.query, values: bodyOf([target.header, ...chunks]) }, { settings: ROW_SETTINGS });
+    const values = bodyOf([target.header, ...chunks]);
+    await this.send({ query: target.query, values }, { settings: ROW_SETTINGS });
+  }
+
+  /** Has ClickHouse read the rows as it would for an insert, without a table or a shard. Rejects if it cannot. */
+  async parse(target: InsertTarget, chunks: readonly Buffer[]): Promise<void> {
+    await this.send(
+      { query: 'SELECT count() FROM rows', ...formData([['name="rows"; filename="rows"', Buffer.concat(chunks)]]) },
+      { settings: { rows_structure: target.structure, rows_format: 'RowBinary' } },
+    );
   }
 
   /** Inserts a few rows, whose keys are the columns. Times may be ISO 8601. */

@@ -1,23 +1,28 @@
 import { ClickHouseError } from '@clickhouse/client';
+import { errorMessage } from '@spanhouse/model';
 
 export { ClickHouseError };
 
-/** Errors that a row's own bytes cause. Any other error may pass, so the insert is worth trying again. */
-const CAUSED_BY_A_ROW = new Set([
-  'ARGUMENT_OUT_OF_BOUND',
+/** What a malformed row causes. So does a connection that closes midway, or a damaged reply from a shard. */
+const MALFORMED_DATA = new Set([
   'ATTEMPT_TO_READ_AFTER_EOF',
-  'BAD_ARGUMENTS',
-  'CANNOT_CONVERT_TYPE',
-  'CANNOT_INSERT_NULL_IN_ORDINARY_COLUMN',
   'CANNOT_PARSE_INPUT_ASSERTION_FAILED',
   'CANNOT_PARSE_TEXT',
   'CANNOT_READ_ALL_DATA',
-  'DECIMAL_OVERFLOW',
-  'FUNCTION_THROW_IF_VALUE_IS_NON_ZERO',
   'INCORRECT_DATA',
-  'SIZES_OF_ARRAYS_DONT_MATCH',
   'TOO_LARGE_ARRAY_SIZE',
   'TOO_LARGE_STRING_SIZE',
+]);
+
+/** What a row's values cause. Any error in neither list may pass, so the insert is worth trying again. */
+const REFUSED_VALUE = new Set([
+  'ARGUMENT_OUT_OF_BOUND',
+  'BAD_ARGUMENTS',
+  'CANNOT_CONVERT_TYPE',
+  'CANNOT_INSERT_NULL_IN_ORDINARY_COLUMN',
+  'DECIMAL_OVERFLOW',
+  'FUNCTION_THROW_IF_VALUE_IS_NON_ZERO',
+  'SIZES_OF_ARRAYS_DONT_MATCH',
   'UNKNOWN_ELEMENT_OF_ENUM',
   'VALUE_IS_OUT_OF_RANGE_OF_DATA_TYPE',
   'VIOLATED_CONSTRAINT',
@@ -27,10 +32,22 @@ const CAUSED_BY_A_ROW = new Set([
 export const errorType = (error: unknown): string | undefined =>
   error instanceof ClickHouseError ? error.type : undefined;
 
-export const isCausedByARow = (error: unknown): boolean => CAUSED_BY_A_ROW.has(errorType(error) ?? '');
+export const isMalformedData = (error: unknown): boolean => MALFORMED_DATA.has(errorType(error) ?? '');
+export const isRefusedValue = (error: unknown): boolean => REFUSED_VALUE.has(errorType(error) ?? '');
+
+export const DISK_IS_FULL = 'the disk of ClickHouse is full';
+
+/** ClickHouse either sees that a part will not fit, or passes on the words of the system, under many names. */
+export const isDiskFull = (error: unknown): boolean =>
+  errorType(error) === 'NOT_ENOUGH_SPACE' ||
+  (error as Error | null)?.message === DISK_IS_FULL ||
+  (!isMalformedData(error) &&
+    !isRefusedValue(error) &&
+    /No space left on device|Disk quota exceeded/.test(errorMessage(error)));
 
 /** Safe to log. ClickHouse's messages quote queries and rows, so only the name of its error is given. */
 export function describeError(error: unknown): string {
+  if (isDiskFull(error)) return DISK_IS_FULL;
   if (error instanceof ClickHouseError) return `ClickHouse error ${error.code} (${error.type})`;
   const { code, message } = error as NodeJS.ErrnoException;
   return message?.split(/[\r\n]/, 1)[0]?.slice(0, 200) || code || 'an empty reply';
