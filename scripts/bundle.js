@@ -9,6 +9,7 @@ await build({
   entryPoints: {
     spanhouse: 'packages/cli/src/main.ts',
     'ingest-worker': 'packages/ingest/src/workers/main.ts',
+    'trace-worker': 'packages/store/src/large/main.ts',
     'engine-host': 'packages/engine/src/host.ts',
   },
   outdir: 'dist',

@@ -17,7 +17,8 @@ SELECT
     evidence, -- What the judgement rests on
     metadata, -- A JSON object
     created_at, -- UTC; scores_between reads only a window of time
-    target_id -- The trace id, or a digest of the session id; filter on it to find the scores of one trace quickly
+    target_id, -- The trace id, or a digest of the session id; filter on it to find the scores of one trace quickly
+    version -- Grows whenever the score is written again
 FROM spanhouse.score_data FINAL
 WHERE NOT deleted AND {{visible created_at target_id}}
 SETTINGS do_not_merge_across_partitions_select_final = 0;

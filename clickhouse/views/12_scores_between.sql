@@ -4,7 +4,7 @@
 CREATE OR REPLACE VIEW spanhouse.scores_between {{on_cluster}} AS
 SELECT
     project, score_id, trace_id, span_id, session_id, name, data_type, value, label, source, evaluator,
-    evaluator_version, comment, evidence, metadata, created_at, target_id
+    evaluator_version, comment, evidence, metadata, created_at, target_id, version
 FROM (
     SELECT * FROM spanhouse.score_data
     WHERE written_at >= {since:DateTime64(9, 'UTC')} - toIntervalDay(1)

@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 const besideBundle = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
 export const INGEST_WORKER = besideBundle('ingest-worker.js');
+export const TRACE_WORKER = besideBundle('trace-worker.js');
 export const ENGINE_HOST = besideBundle('engine-host.js');
 export const WEB_APP_DIR = besideBundle('ui');
 export const SQL_DIR = besideBundle('../clickhouse');

@@ -5,4 +5,5 @@ export * from './grouped-sink.ts';
 export * from './ingestor.ts';
 export * from './policy.ts';
 export * from './rejections.ts';
+export type { ScoreChange } from './scores.ts';
 export type { Upload } from './upload.ts';

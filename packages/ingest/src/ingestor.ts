@@ -8,7 +8,7 @@ import { IngestMetrics } from './metrics.ts';
 import type { IngestLimits, ProjectPolicy, RateLimit } from './policy.ts';
 import { RateLimiter } from './rate-limit.ts';
 import { addRejection, type Rejection } from './rejections.ts';
-import { type ScoreOutcome, toScoreRows } from './scores.ts';
+import { type ScoreChange, type ScoreOutcome, toScoreRows } from './scores.ts';
 import { Upload } from './upload.ts';
 import { WorkerPool } from './workers/pool.ts';
 
@@ -101,16 +101,16 @@ export class Ingestor {
     return { accepted: stored, sampledOut, rejections };
   }
 
-  /** Stores scores, or with `deleted` removes them, under the project's policy. Gives an outcome for each. */
+  /** Stores scores, or a change to one, under the project's policy. Gives an outcome for each. */
   async ingestScores(
     project: string,
     scores: readonly Score[],
-    { deleted = false, deadline = new Deadline() } = {},
+    { change, deadline = new Deadline() }: { change?: ScoreChange; deadline?: Deadline } = {},
   ): Promise<ScoreOutcome[]> {
     const { policyOf, limits } = this.options;
     this.rates.check(project);
     const policy = await deadline.lookUp(policyOf(project));
-    const { outcomes, batch, places, sampledOut, redactions } = toScoreRows(scores, policy, limits, deleted);
+    const { outcomes, batch, places, sampledOut, redactions } = toScoreRows(scores, policy, limits, change);
     const refusals = await this.write(project, [batch], scores.length, new Lease(this.budget, project), deadline);
     for (const { row, reason, message } of refusals) {
       outcomes[places.get(row.byteOffset - batch.rows.byteOffset) as number] = { reason, message };

@@ -41,6 +41,24 @@ function nextVersion({ source, createdAtUnixNano }: Score): bigint {
   return source === 'otel' && createdAtUnixNano >= lastVersion ? createdAtUnixNano + 1n : lastVersion;
 }
 
+/** An update or a deletion of the stored score that has this version. */
+export interface ScoreChange {
+  deleted: boolean;
+  version: bigint;
+}
+
+const NS_PER_MS = 1_000_000n;
+
+/**
+ * An update only just outranks what it was made from, by a nanosecond for each millisecond since. So of two updates
+ * the later wins, and a deletion outranks both, whichever is stored first.
+ */
+function versionAfter({ deleted, version }: ScoreChange, score: Score): bigint {
+  const now = nextVersion(score);
+  if (deleted) return now > version + NS_PER_MS ? now : version + NS_PER_MS;
+  return version + 1n + (now > version ? (now - version) / NS_PER_MS : 0n);
+}
+
 function redacted(sent: Score, redactor: Redactor, storeContent: boolean): Score {
   const score = storeContent ? { ...sent } : withoutScoreText(sent, redactor);
   for (const field of TEXT_FIELDS) {
@@ -57,8 +75,9 @@ export function toScoreRows(
   scores: readonly Score[],
   policy: ProjectPolicy,
   limits: IngestLimits,
-  deleted: boolean,
+  change?: ScoreChange,
 ): ScoreRows {
+  const deleted = change?.deleted ?? false;
   const redactor = new Redactor(policy.redaction);
   const window = new TimeWindow(Date.now(), policy.retentionDays, limits.maxFutureHours);
   const out = new RowWriter();
@@ -74,7 +93,7 @@ export function toScoreRows(
     if (!deleted && score.traceId && !isSampled(score.traceId, policy.sampleRate)) sampledOut++;
     else {
       places.set(out.pos, index);
-      writeScoreRow(out, policy.project, score, nextVersion(score), deleted);
+      writeScoreRow(out, policy.project, score, change ? versionAfter(change, score) : nextVersion(score), deleted);
     }
     return { score };
   });

@@ -3,6 +3,7 @@ export * from './database.ts';
 export * from './erasure/index.ts';
 export * from './errors.ts';
 export * from './export/index.ts';
+export { LargeTraces } from './large/large-traces.ts';
 export * from './prices.ts';
 export * from './query/index.ts';
 export * from './read/facts.ts';

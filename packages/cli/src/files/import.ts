@@ -5,7 +5,7 @@ import { errorMessage, type Logger, SetupError } from '@spanhouse/model';
 import { type Database, Writer } from '@spanhouse/store';
 import { Registry } from 'prom-client';
 import { createLogger } from '../logger.ts';
-import { INGEST_WORKER } from '../paths.ts';
+import { INGEST_WORKER, TRACE_WORKER } from '../paths.ts';
 import { Policies } from '../policies.ts';
 import { ingestLimitsOf } from '../settings/core.ts';
 import { wantedRetention } from '../settings/retention.ts';
@@ -42,7 +42,7 @@ async function startPipeline(
   const policies = new Policies(settings, db, logger);
   await policies.reload();
   const registry = new Registry();
-  const writer = new Writer(db, logger, registry);
+  const writer = new Writer(db, logger, registry, TRACE_WORKER);
   const sink = new GroupedSink(writer);
   const ingestor = new Ingestor({
     sink,

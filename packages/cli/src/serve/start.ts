@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { GroupedSink, Ingestor } from '@spanhouse/ingest';
 import { SetupError, type Sink } from '@spanhouse/model';
 import { startServer } from '@spanhouse/server';
-import { AuditLog, ErasureSweeper, Writer } from '@spanhouse/store';
+import { AuditLog, ErasureSweeper, LargeTraces, Writer } from '@spanhouse/store';
 import { collectDefaultMetrics } from 'prom-client';
-import { INGEST_WORKER, VERSION, WEB_APP_DIR } from '../paths.ts';
+import { INGEST_WORKER, TRACE_WORKER, VERSION, WEB_APP_DIR } from '../paths.ts';
 import { Policies } from '../policies.ts';
 import { ingestLimitsOf } from '../settings/core.ts';
 import type { Storage } from '../storage.ts';
@@ -24,7 +24,7 @@ const patiently = (work: Promise<unknown> | undefined, ms = PATIENCE_MS): Promis
 
 interface WritePath {
   sink: Sink;
-  settle: () => Promise<void>;
+  settle: (project?: string) => Promise<void>;
 }
 
 /** Migrates, and connects the sink that requests write to. */
@@ -38,7 +38,7 @@ async function startWritePath(runtime: Runtime, storage: Storage, isMoreComing: 
   };
   const startWriter = async (): Promise<Writer> => {
     await migrated();
-    writer = new Writer(storage.db, logger, registry);
+    writer = new Writer(storage.db, logger, registry, TRACE_WORKER);
     const { nodes, topology } = storage;
     void new ErasureSweeper({ nodes, topology, signal: runtime.stopping }, logger, () => writer?.writes ?? 0).run();
     return writer;
@@ -50,8 +50,8 @@ async function startWritePath(runtime: Runtime, storage: Storage, isMoreComing: 
     if (isNeeded)
       runtime.checks.clickhouse = async () => (isMigrated && (await storage.db.isUp()) ? null : 'not answering');
   }
-  const settle = async (): Promise<void> => {
-    await patiently(writer?.settle(), SETTLE_PATIENCE_MS);
+  const settle = async (project?: string): Promise<void> => {
+    await patiently(writer?.settle(project), SETTLE_PATIENCE_MS);
   };
 
   if (!settings.kafkaBrokers) {
@@ -121,6 +121,7 @@ export async function start(runtime: Runtime): Promise<void> {
       policyOf: (project) => policies.of(project),
       audit,
       settle,
+      largeTraces: new LargeTraces(storage.db, TRACE_WORKER),
       reloadPolicies: () => policies.reload(),
       logger,
       version: VERSION,

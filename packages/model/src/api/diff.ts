@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { Amount, Count, TraceId } from './fields.ts';
 import { defineRoute } from './route.ts';
-import { Trace, TraceSpan } from './traces.ts';
+import { SpansTruncated, Trace, TraceSpan } from './traces.ts';
 
 /** b minus a. Null when either is unknown. */
 export const Delta = z.object({ duration_ms: Amount, input_tokens: Amount, output_tokens: Amount, cost_usd: Amount });
@@ -30,6 +30,7 @@ export const TraceDiff = z.object({
   diverges_at: Count.nullable().describe('The position in steps of the first that only one trace has'),
   steps: z.array(DiffStep).describe('In tree order'),
   truncated: z.boolean().describe('Some changed texts are cut short or have no diff'),
+  spans_truncated: SpansTruncated,
 });
 export type TraceDiff = z.infer<typeof TraceDiff>;
 

@@ -87,9 +87,14 @@ export const TraceSpan = Span.extend({
 });
 export type TraceSpan = z.infer<typeof TraceSpan>;
 
+/** Of a trace with more, the earliest are served. */
+export const MAX_SERVED_SPANS = 120_000;
+export const SpansTruncated = z.boolean().describe(`Only the earliest ${MAX_SERVED_SPANS} spans of a trace were read`);
+
 export const TraceDetail = Trace.extend({
   scores: z.array(Score).describe('On the trace and on its spans'),
   spans: z.array(TraceSpan).describe('In tree order'),
+  spans_truncated: SpansTruncated,
 });
 export type TraceDetail = z.infer<typeof TraceDetail>;
 
@@ -124,7 +129,11 @@ export type GraphNode = z.infer<typeof GraphNode>;
 export const GraphEdge = z.object({ from: z.string(), to: z.string(), kind: z.enum(['child', 'next']), count: Count });
 export type GraphEdge = z.infer<typeof GraphEdge>;
 
-export const TraceGraph = z.object({ nodes: z.array(GraphNode), edges: z.array(GraphEdge) });
+export const TraceGraph = z.object({
+  nodes: z.array(GraphNode),
+  edges: z.array(GraphEdge),
+  spans_truncated: SpansTruncated,
+});
 export type TraceGraph = z.infer<typeof TraceGraph>;
 
 export const getTraceGraph = defineRoute({

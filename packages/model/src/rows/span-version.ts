@@ -14,6 +14,9 @@ export const SUPERSEDED_REVISION = 0xfff;
 
 export const revisionOf = (version: bigint): number => Number(version & REVISION_MASK);
 
+/** About how many bytes the copy's row has. */
+export const sizeOf = (version: bigint): number => Number((version >> 39n) & 0xffffffn);
+
 export const withRevision = (version: bigint, revision: number): bigint =>
   (version & ~REVISION_MASK) | BigInt(revision);
 

@@ -1,6 +1,6 @@
 import type { IngestLimits, Ingestor, ProjectPolicy } from '@spanhouse/ingest';
 import type { Logger, Sink } from '@spanhouse/model';
-import type { AuditLog, Database, SqlLimits, Topology } from '@spanhouse/store';
+import type { AuditLog, Database, LargeTraces, SqlLimits, Topology } from '@spanhouse/store';
 
 /** What the routes under /api/v1 work with. */
 export interface ApiContext {
@@ -15,8 +15,9 @@ export interface ApiContext {
   ingestLimits: IngestLimits;
   policyOf: (project: string) => Promise<ProjectPolicy>;
   audit: AuditLog;
-  /** Resolves once the views reflect all that this process has stored. It never rejects. */
-  settle: () => Promise<void>;
+  /** Resolves once the views reflect what this process has stored, for one project or all. It never rejects. */
+  settle: (project?: string) => Promise<void>;
+  largeTraces: LargeTraces;
   /** Makes this process use changed prices at once. Others follow within seconds. */
   reloadPolicies: () => Promise<void>;
   logger: Logger;

@@ -21,7 +21,7 @@ export function pricingRoutes(app: FastifyInstance, context: ApiContext): void {
     (await readPriceOverrides(context.db)).get(project) ?? [];
 
   serve(app, getPricing, async (request, reply) => {
-    await context.settle();
+    await context.settle(request.access.project);
     const reader = readerOf(context, request, reply);
     const [data, seen] = await Promise.all([pricesOf(reader.project), readUnpricedModels(reader, request.query)]);
     const priced = new Set(data.map(keyOf));

@@ -1,6 +1,6 @@
 import * as api from '@spanhouse/model/api';
 import * as store from '@spanhouse/store';
-import type { FastifyInstance } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { ApiContext } from './context.ts';
 import { mapperOf, readerOf, readOptionsOf } from './reading.ts';
 import { type ApiRequest, serve } from './serve.ts';
@@ -20,17 +20,32 @@ export function queryRoutes(app: FastifyInstance, context: ApiContext): void {
   /** For what the writer works out a moment after it has stored the spans. */
   const readSettled: Read = (route, handler) =>
     read(route, async (scope, request) => {
-      await context.settle();
+      await scope.reader.settle();
       return handler(scope, request);
     });
+  const sendView = async (
+    request: FastifyRequest,
+    reply: FastifyReply,
+    view: store.TraceView,
+  ): Promise<FastifyReply> => {
+    const json = await context.largeTraces.view(readerOf(context, request, reply), view);
+    return reply.type('application/json; charset=utf-8').send(json);
+  };
 
   readSettled(api.listTraces, (scope, { query }) => store.readTraces(scope, query));
-  read(api.getTrace, ({ reader }, { params }) => store.readTraceDetail(reader, params.trace_id));
-  read(api.getTraceGraph, ({ reader }, { params }) => store.readTraceGraph(reader, params.trace_id));
+  serve(app, api.getTrace, (request, reply) =>
+    sendView(request, reply, { kind: 'detail', traceIds: [request.params.trace_id] }),
+  );
+  serve(app, api.getTraceGraph, (request, reply) =>
+    sendView(request, reply, { kind: 'graph', traceIds: [request.params.trace_id] }),
+  );
   read(api.getSpan, ({ reader, mapper }, { params }) =>
     store.readSpanDetail(reader, mapper, params.trace_id, params.span_id),
   );
-  read(api.diffTraces, ({ reader, mapper }, { query }) => store.compareTraces(reader, mapper, query.a, query.b));
+  serve(app, api.diffTraces, async (request, reply) => {
+    const { mappings } = await context.policyOf(request.access.project);
+    return sendView(request, reply, { kind: 'diff', traceIds: [request.query.a, request.query.b], mappings });
+  });
   readSettled(api.listSpans, (scope, { query }) => store.readSpans(scope, query));
   readSettled(api.searchSpans, (scope, { query }) => store.readSearchHits(scope, query));
 
@@ -40,7 +55,7 @@ export function queryRoutes(app: FastifyInstance, context: ApiContext): void {
   readSettled(api.getUser, ({ reader }, { params, query }) => store.readUser(reader, params.user_id, query));
 
   read(api.listScores, ({ reader }, { query }) => store.readScores(reader, query));
-  read(api.getScore, ({ reader }, { params }) => store.readScore(reader, params.score_id));
+  read(api.getScore, async ({ reader }, { params }) => (await store.readScore(reader, params.score_id)).score);
   read(api.summarizeScores, async ({ reader }, { query }) => ({ data: await store.readScoreSummaries(reader, query) }));
 
   readSettled(api.getAnalytics, (scope, { query }) => store.readAnalytics(scope, query));

@@ -77,7 +77,7 @@ export function tailRoute(app: FastifyInstance, context: ApiContext): void {
       });
       return source.poll({ reader, mapper });
     };
-    await context.settle();
+    await context.settle(project);
     const first = await poll();
     return reply
       .headers({

@@ -3,7 +3,7 @@ import { onCluster } from '../schema/macros.ts';
 import { TELEMETRY_TABLES } from '../schema/retention.ts';
 import { quote } from '../schema/sql-text.ts';
 import { localTable, type Topology } from '../schema/topology.ts';
-import { erasableIds, isErased } from './tombstones.ts';
+import { erasableIds, globally } from './tombstones.ts';
 
 /** A replicated mutation must fit in one node of Keeper, which holds 1 MB. */
 const IDS_PER_MUTATION = 20_000;
@@ -18,32 +18,45 @@ export interface PurgeTarget {
 
 const idsOf = (table: string): string[] => erasableIds(table === 'score_data' ? 'target_id' : 'trace_id');
 
-/** Whether erased rows have been stored again. Spans and logs count if inserted at or after `since`, in seconds. */
-export async function hasReturnedRows({ nodes, topology, signal }: PurgeTarget, since: number): Promise<boolean> {
-  const probes = ['span_data', 'log_data', 'score_data'].map((table) => {
-    const recent = table === 'score_data' ? '' : 'ingested_at >= toDateTime({since:UInt32}) AND ';
-    const erased = idsOf(table).map((id) => isErased(topology, id));
-    return `(SELECT 1 FROM spanhouse.${table} WHERE ${recent}(${erased.join(' OR ')}) LIMIT 1)`;
-  });
-  return (await nodes[0].rows(probes.join(' UNION ALL '), { since }, { signal })).length > 0;
+const IN_PROJECTS = 'project IN {projects:Array(String)}';
+
+/**
+ * Those of the projects in which erased rows have been stored again, at or after `since`, in seconds. It looks the new
+ * rows up among the erased ids, so it takes no longer for there being many of those.
+ */
+export async function withReturnedRows(target: PurgeTarget, projects: string[], since: number): Promise<string[]> {
+  const { nodes, topology, signal } = target;
+  const recent = ['span_data', 'log_data', 'score_data'].flatMap((table) =>
+    idsOf(table).map(
+      (id) =>
+        `SELECT project, ${id} FROM spanhouse.${table} WHERE ${IN_PROJECTS} AND ingested_at >= toDateTime({since:UInt32})`,
+    ),
+  );
+  const rows = await nodes[0].rows<{ project: string }>(
+    `SELECT DISTINCT project FROM spanhouse.erased_ids WHERE (project, id) ${globally(topology)}IN (${recent.join(' UNION ALL ')})`,
+    { projects, since },
+    { signal },
+  );
+  return rows.map(({ project }) => project);
 }
 
-/** Rewrites the parts that hold erased rows, in every table. False when there were none. */
-export async function purge({ nodes, topology, signal }: PurgeTarget): Promise<boolean> {
+/** Rewrites the parts that hold erased rows of these projects, in every table. Gives the projects that had any. */
+export async function purge({ nodes, topology, signal }: PurgeTarget, projects: string[]): Promise<string[]> {
   const takers = onCluster(topology) ? [nodes[0]] : nodes;
-  let found = false;
+  const erased = `${globally(topology)}IN (SELECT project, id FROM spanhouse.erased_ids WHERE ${IN_PROJECTS})`;
+  const found = new Set<string>();
   for (const table of Object.keys(TELEMETRY_TABLES)) {
     for (const id of idsOf(table)) {
       const groups = await nodes[0].rows<{ project: string; ids: string[] }>(
         `SELECT project, groupArray(erased) AS ids FROM (
            SELECT DISTINCT project, ${id} AS erased FROM spanhouse.${table}
-           WHERE ${isErased(topology, id)} LIMIT ${IDS_PER_MUTATION}
+           WHERE ${IN_PROJECTS} AND (project, ${id}) ${erased} LIMIT ${IDS_PER_MUTATION}
          ) GROUP BY project`,
-        {},
+        { projects },
         { signal },
       );
       if (groups.length === 0) continue;
-      found = true;
+      for (const { project } of groups) found.add(project);
       // A mutation is kept as text and must mean the same on every replica, so it lists the ids themselves.
       const rows = groups.map(
         ({ project, ids }) => `project = ${quote(project)} AND ${id} IN (${ids.map(quote).join()})`,
@@ -52,5 +65,5 @@ export async function purge({ nodes, topology, signal }: PurgeTarget): Promise<b
       await Promise.all(takers.map((node) => node.command(sql, {}, { settings: MUTATION_SETTINGS, signal })));
     }
   }
-  return found;
+  return [...found];
 }

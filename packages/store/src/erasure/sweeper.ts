@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '@spanhouse/model';
 import { describeError } from '../errors.ts';
 import { eraseLatecomers } from './erase.ts';
-import { hasReturnedRows, type PurgeTarget, purge } from './purge.ts';
+import { type PurgeTarget, purge, withReturnedRows } from './purge.ts';
 
 const INTERVAL_MS = 3000;
 /** While the writer stores nothing and no purge is under way, only one pass in this many is made. */
@@ -14,7 +14,7 @@ const MAX_REST_MS = 600_000;
 const INSERT_MARGIN_SECONDS = 60;
 const FULL_PASS_SECONDS = 3600;
 
-interface Census {
+interface Counts {
   now: number;
   ids: number;
   subjects: number;
@@ -23,7 +23,7 @@ interface Census {
 }
 
 const countOf = (table: string): string => `(SELECT count() FROM ${table})`;
-const CENSUS = `SELECT toUInt32(now()) AS now, ${countOf('spanhouse.erased_ids')} AS ids,
+const COUNTS = `SELECT toUInt32(now()) AS now, ${countOf('spanhouse.erased_ids')} AS ids,
   ${countOf('spanhouse_admin.erased_subjects')} AS subjects,
   ${['span_data', 'log_data', 'score_data'].map((table) => countOf(`spanhouse.${table}`)).join(' + ')} AS rows`;
 
@@ -32,10 +32,12 @@ const CENSUS = `SELECT toUInt32(now()) AS now, ${countOf('spanhouse.erased_ids')
  * pass looks at everything, so a crash loses nothing and any number of writers may run one.
  */
 export class ErasureSweeper {
-  private last: Census | undefined;
+  private last: Counts | undefined;
   private lastFullPass = 0;
-  /** The last purge found rows. The settler may have derived more from them meanwhile. */
-  private isDirty = false;
+  /** How many erased ids each project had at the last pass. */
+  private erased = new Map<string, number>();
+  /** To be purged. A project stays until a purge finds nothing, since the settler may derive rows meanwhile. */
+  private dirty = new Set<string>();
 
   constructor(
     private readonly target: PurgeTarget,
@@ -51,7 +53,7 @@ export class ErasureSweeper {
     let seenWrites = 0;
     for (let turn = 0; !signal.aborted; turn++) {
       const began = performance.now();
-      const isDue = turn % IDLE_TURNS === 0 || this.isDirty || failing || this.writes() !== seenWrites;
+      const isDue = turn % IDLE_TURNS === 0 || this.dirty.size > 0 || failing || this.writes() !== seenWrites;
       seenWrites = this.writes();
       try {
         if (isDue) await this.pass();
@@ -70,22 +72,31 @@ export class ErasureSweeper {
   private async pass(): Promise<void> {
     const { last, target } = this;
     const { nodes, topology, signal } = target;
-    const census = (await nodes[0].rows<Census>(CENSUS, {}, { signal }))[0] as Census;
-    const isFull = !last || census.now - this.lastFullPass >= FULL_PASS_SECONDS;
-    const hasNewRows = census.rows !== last?.rows;
+    const counts = (await nodes[0].rows<Counts>(COUNTS, {}, { signal }))[0] as Counts;
+    const isFull = !last || counts.now - this.lastFullPass >= FULL_PASS_SECONDS;
+    const hasNewRows = counts.rows !== last?.rows;
     const since = isFull ? 0 : last.now - INSERT_MARGIN_SECONDS;
-    // What this buries changes the next census.
-    if (census.subjects > 0 && (isFull || hasNewRows || census.subjects !== last.subjects)) {
+    // What this erases changes the next counts.
+    if (counts.subjects > 0 && (isFull || hasNewRows || counts.subjects !== last.subjects)) {
       await eraseLatecomers(nodes[0], topology, since, signal);
     }
-    if (census.ids > 0) {
-      this.isDirty ||= isFull || census.ids !== last.ids || (hasNewRows && (await hasReturnedRows(target, since)));
-      if (this.isDirty) {
-        this.isDirty = await purge(target);
-        if (this.isDirty) this.logger.info({}, 'removed erased rows from disk');
-      }
+    if (counts.ids > 0 && (isFull || counts.ids !== last.ids)) await this.noteErasures(isFull);
+    if (counts.ids > 0 && hasNewRows && !isFull) {
+      for (const project of await withReturnedRows(target, [...this.erased.keys()], since)) this.dirty.add(project);
     }
-    this.last = census;
-    if (isFull) this.lastFullPass = census.now;
+    if (this.dirty.size > 0) {
+      this.dirty = new Set(await purge(target, [...this.dirty]));
+      if (this.dirty.size > 0) this.logger.info({}, 'removed erased rows from disk');
+    }
+    this.last = counts;
+    if (isFull) this.lastFullPass = counts.now;
+  }
+
+  private async noteErasures(isFull: boolean): Promise<void> {
+    const { nodes, signal } = this.target;
+    const query = 'SELECT project, count() AS ids FROM spanhouse.erased_ids GROUP BY project';
+    const rows = await nodes[0].rows<{ project: string; ids: number }>(query, {}, { signal });
+    for (const { project, ids } of rows) if (isFull || this.erased.get(project) !== ids) this.dirty.add(project);
+    this.erased = new Map(rows.map(({ project, ids }) => [project, ids]));
   }
 }

@@ -1,4 +1,5 @@
 import type { Database, Params } from '../database.ts';
+import { erasuresOf } from '../erasure/tombstones.ts';
 
 /** Columns of the `spans` view that an export can filter on. */
 export const SPAN_FILTERS = [
@@ -32,8 +33,10 @@ const EARLIEST_NS = 10n ** 17n;
 const timeParam = (nanos: bigint): string => String(nanos < EARLIEST_NS ? EARLIEST_NS : nanos);
 const listOf = (filter: ExportFilter): string => `{${filter}:Array(String)}`;
 
+export type SelectionParams = Params & { project: string };
+
 /** A condition on the `spans` view or on the stored rows, and its parameters. */
-export function selectedSpans({ project, since, until, filters }: Selection): [sql: string, params: Params] {
+export function selectedSpans({ project, since, until, filters }: Selection): [sql: string, params: SelectionParams] {
   const conditions = [
     'project = {project:String}',
     'start_time >= fromUnixTimestamp64Nano({since:Int64})',
@@ -58,7 +61,7 @@ export async function planSlices(db: Database, selection: Selection, signal?: Ab
     `SELECT toUInt32(toStartOfFiveMinutes(start_time)) AS second, count() AS spans
      FROM spanhouse.spans WHERE ${selected} GROUP BY second ORDER BY second`,
     params,
-    { signal },
+    { signal, settings: erasuresOf(selection.project) },
   );
   const slices: Slice[] = [];
   for (const { second, spans } of buckets) {

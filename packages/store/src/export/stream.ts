@@ -1,13 +1,16 @@
 import type { ClickHouseSettings } from '@clickhouse/client';
-import type { Database, Params } from '../database.ts';
+import type { Database } from '../database.ts';
+import { erasuresOf } from '../erasure/tombstones.ts';
+import type { SelectionParams } from './selection.ts';
 
 /** Rows may be megabytes wide, so blocks are short and a large sort goes through the disk. */
-export const STREAMING_SETTINGS: ClickHouseSettings = {
+export const streamingSettings = (project: string): ClickHouseSettings => ({
+  ...erasuresOf(project),
   max_threads: 2,
   max_block_size: '1024',
   max_bytes_before_external_sort: String(128 << 20),
   max_execution_time: 0,
-};
+});
 
 const LINE_FEED = 0x0a;
 
@@ -18,7 +21,7 @@ const LINE_FEED = 0x0a;
 export async function* streamRows<Row>(
   db: Database,
   query: string,
-  params: Params,
+  params: SelectionParams,
   signal?: AbortSignal,
 ): AsyncGenerator<Row> {
   const stream = await db.stream({
@@ -26,7 +29,7 @@ export async function* streamRows<Row>(
     query_params: params,
     abort_signal: signal,
     clickhouse_settings: {
-      ...STREAMING_SETTINGS,
+      ...streamingSettings(params.project),
       http_write_exception_in_output_format: 0,
       output_format_json_quote_64bit_integers: 0,
       output_format_json_quote_decimals: 1,

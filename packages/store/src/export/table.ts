@@ -1,7 +1,7 @@
 import type { Json } from '@spanhouse/model';
 import type { Database } from '../database.ts';
 import { type Selection, selectedSpans } from './selection.ts';
-import { STREAMING_SETTINGS, streamRows } from './stream.ts';
+import { streamingSettings, streamRows } from './stream.ts';
 
 /** The `spans` view, without the columns that only repeat part of `attributes`. */
 const TABLE = 'SELECT * EXCEPT (short_attributes, attribute_keys) FROM spanhouse.spans';
@@ -33,7 +33,7 @@ export async function* streamParquet(db: Database, selection: Selection, signal?
     query_params: params,
     abort_signal: signal,
     clickhouse_settings: {
-      ...STREAMING_SETTINGS,
+      ...streamingSettings(selection.project),
       output_format_parquet_string_as_string: 1,
       output_format_parquet_compression_method: 'zstd',
       output_format_parquet_row_group_size_bytes: String(64 << 20),

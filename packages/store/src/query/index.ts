@@ -1,6 +1,5 @@
 export { readAnalytics } from './analytics/aggregate.ts';
 export { readFacets } from './analytics/facets.ts';
-export { compareTraces } from './diff/compare.ts';
 export type { FilterContext } from './filters/conditions.ts';
 export { readSearchHits, readSpans, readTraces } from './lists.ts';
 export { CappedReader, ProjectReader, type ReadOptions } from './project-reader.ts';
@@ -8,7 +7,6 @@ export { readScore, readScoreSummaries, readScores } from './scores.ts';
 export { readSession, readSessions, readUser, readUsers } from './sessions.ts';
 export { readProjects, readStats } from './stats.ts';
 export { Tail, type TailEvent } from './tail.ts';
-export { readTraceDetail } from './trace/detail.ts';
-export { readTraceGraph } from './trace/graph.ts';
 export { readSpanDetail } from './trace/span-detail.ts';
+export type { TraceView } from './trace/views.ts';
 export { readUnpricedModels } from './unpriced.ts';

@@ -7,6 +7,7 @@ import {
   type searchSpans,
   Trace,
 } from '@spanhouse/model/api';
+import { atTimes } from '../read/locate.ts';
 import type { FilterContext } from './filters/conditions.ts';
 import { type SpanFilters, spansWhere, tracesWhere } from './filters/rows.ts';
 import { snippetColumn, tidySnippet } from './filters/text-search.ts';
@@ -14,7 +15,6 @@ import { type PageRequest, pagingOf } from './paging/cursor.ts';
 import { type RowKey, scanKeys } from './paging/scan.ts';
 import type { ProjectReader } from './project-reader.ts';
 import { columnsOf, type Sql, sql, texts, within } from './sql.ts';
-import { timesOf } from './trace/load.ts';
 
 const TRACE_ID_LENGTH = 32;
 
@@ -42,9 +42,12 @@ export async function readRows<Row extends { trace_id: string; span_id?: string 
   if (keys.length === 0) return [];
   const ids = keys.map((key) => key.position_id);
   const traceIds = [...new Set(ids.map((id) => id.slice(0, TRACE_ID_LENGTH)))];
-  const chosen = sql`${list.bucket} IN ${timesOf(keys.map((key) => key.bucket))}
+  const chosen = sql`${atTimes(
+    list.bucket,
+    keys.map((key) => key.bucket),
+  )}
       AND trace_id IN ${texts(traceIds)} AND ${list.id} IN ${texts(ids)}`;
-  const rows = await reader.rows<Row>(sql`SELECT ${columns} FROM ${reader.from(list.view, chosen)}`);
+  const rows = await reader.about(traceIds).rows<Row>(sql`SELECT ${columns} FROM ${reader.from(list.view, chosen)}`);
   const byId = new Map(rows.map((row) => [row.trace_id + (row.span_id ?? ''), row]));
   return [...new Set(ids)].flatMap((id) => byId.get(id) ?? []);
 }

@@ -1,6 +1,7 @@
 import type { ClickHouseSettings } from '@clickhouse/client';
 import { RequestError } from '@spanhouse/model';
 import { type Database, type QueryOptions, WHOLE_REPLY_SETTINGS } from '../database.ts';
+import { erasuresOf } from '../erasure/tombstones.ts';
 import { errorType } from '../errors.ts';
 import { locateIds, type TraceLocation } from '../read/locate.ts';
 import { type LogFilter, readLogs, type StoredLog } from '../read/stored-logs.ts';
@@ -9,8 +10,8 @@ import { raw, type Sql, sql, text, type Window, within } from './sql.ts';
 export interface ReadOptions {
   db: Database;
   limits: { maxSeconds: number; maxMemoryBytes: number };
-  /** Resolves once the views reflect all that this process has stored. */
-  settle: () => Promise<void>;
+  /** Resolves once the views reflect what this process has stored for the project. */
+  settle: (project: string) => Promise<void>;
   /** Cancels whatever is running. */
   signal?: AbortSignal;
 }
@@ -21,17 +22,15 @@ const ADVICE = 'narrow it with since, until or a filter';
 
 /** Runs the queries of one request. Together they have one time limit, and each has a memory limit. */
 export class CappedReader {
-  private readonly started = performance.now();
-
-  constructor(protected readonly options: ReadOptions) {}
+  constructor(
+    readonly options: ReadOptions,
+    private readonly settings: ClickHouseSettings = {},
+    protected readonly started = performance.now(),
+  ) {}
 
   /** The share of the time limit that has passed. */
   get spent(): number {
     return (performance.now() - this.started) / 1000 / this.options.limits.maxSeconds;
-  }
-
-  settle(): Promise<void> {
-    return this.options.settle();
   }
 
   rows<Row>(query: Sql, settings?: ClickHouseSettings): Promise<Row[]> {
@@ -52,6 +51,7 @@ export class CappedReader {
     if (secondsLeft <= 0) throw new RequestError('query_too_costly', tooSlow);
     const spillAt = String(Math.floor(limits.maxMemoryBytes / 3));
     const settings: ClickHouseSettings = {
+      ...this.settings,
       ...tuning,
       ...WHOLE_REPLY_SETTINGS,
       readonly: '2',
@@ -86,6 +86,9 @@ const VIEWS = {
   scores: 'spanhouse.scores',
   span_rows: 'spanhouse_admin.span_rows',
 } as const;
+/** Their ids go in the URL. */
+const MAX_NARROWED_TRACES = 100;
+
 export type View = keyof typeof VIEWS;
 
 /** The one place that confines the API to a project: no query names a view, and each takes its sources from here. */
@@ -95,9 +98,20 @@ export class ProjectReader extends CappedReader {
   constructor(
     readonly project: string,
     options: ReadOptions,
+    narrowed?: { traceIds: readonly string[]; started: number },
   ) {
-    super(options);
+    super(options, erasuresOf(project, narrowed?.traceIds), narrowed?.started);
     this.name = text(project);
+  }
+
+  /** For the spans, logs and totals of a few traces. Its queries do not load the project's other erasures. */
+  about(traceIds: readonly string[]): ProjectReader {
+    if (traceIds.length > MAX_NARROWED_TRACES) return this;
+    return new ProjectReader(this.project, this.options, { traceIds, started: this.started });
+  }
+
+  settle(): Promise<void> {
+    return this.options.settle(this.project);
   }
 
   /**
@@ -126,6 +140,8 @@ export class ProjectReader extends CappedReader {
   }
 
   logs(trace: TraceLocation, filter: LogFilter): Promise<StoredLog[]> {
-    return this.capped((db, options) => readLogs(db, [{ ...trace, project: this.project }], filter, options));
+    return this.about([trace.traceId]).capped((db, options) =>
+      readLogs(db, [{ ...trace, project: this.project }], filter, options),
+    );
   }
 }

@@ -40,17 +40,20 @@ export async function scoresWhere(
 }
 
 /** Those on one span, or without `spanId` those on the trace and on all its spans. */
-export const scoresOnTrace = (reader: ProjectReader, traceId: string, spanId?: string): Promise<Score[]> =>
-  scoresWhere(
-    reader,
-    allOf(sql`target_id = ${text(traceId)}`, spanId !== undefined && sql`span_id = ${text(spanId)}`),
-    LOOKUP_SETTINGS,
-  );
+export async function scoresOnTrace(reader: ProjectReader, traceId: string, spanId?: string): Promise<Score[]> {
+  const condition = allOf(sql`target_id = ${text(traceId)}`, spanId !== undefined && sql`span_id = ${text(spanId)}`);
+  const scores = await scoresWhere(reader.about([traceId]), condition, LOOKUP_SETTINGS);
+  // One that names a session can also have been erased with that.
+  return scores.some((score) => score.session_id !== null) ? scoresWhere(reader, condition, LOOKUP_SETTINGS) : scores;
+}
 
-export async function readScore(reader: ProjectReader, scoreId: string): Promise<Score> {
-  const [score] = await scoresWhere(reader, sql`score_id = ${text(scoreId)}`);
-  if (!score) throw new RequestError('not_found', 'there is no such score');
-  return score;
+/** With its version, which a change to it has to outrank. */
+export async function readScore(reader: ProjectReader, scoreId: string): Promise<{ score: Score; version: bigint }> {
+  const [row] = await reader.rows<ScoreRow & { written: string }>(sql`
+    SELECT ${columnsOf(Score)}, toString(version) AS written FROM ${reader.from('scores', sql`score_id = ${text(scoreId)}`)}`);
+  if (!row) throw new RequestError('not_found', 'there is no such score');
+  const { written, ...score } = row;
+  return { score: toScore(score), version: BigInt(written) };
 }
 
 const passing = (query: Omit<SummaryQuery, 'interval'> & { score_id?: string[] }, window: Window): Sql =>

@@ -1,11 +1,11 @@
 import { type Filters, Span, type TailEvents, Trace } from '@spanhouse/model/api';
+import { locatedRows } from '../read/locate.ts';
 import type { FilterContext } from './filters/conditions.ts';
 import { tracesWhere } from './filters/rows.ts';
 import { readRows, SPAN_LIST, TRACE_LIST } from './lists.ts';
 import type { RowKey } from './paging/scan.ts';
 import type { ProjectReader } from './project-reader.ts';
-import { allOf, columnsOf, joined, type Sql, sql, whole } from './sql.ts';
-import { spansAt } from './trace/load.ts';
+import { allOf, columnsOf, type Sql, sql, whole } from './sql.ts';
 
 export type TailEvent = { [Name in keyof TailEvents]: [name: Name, data: TailEvents[Name]] }[keyof TailEvents];
 
@@ -69,13 +69,7 @@ export class Tail {
   private async pollSpans(reader: ProjectReader, traceIds: string[], since: Sql): Promise<TailEvent[]> {
     const locations = await reader.locate(traceIds);
     if (locations.length === 0) return [];
-    const where = allOf(
-      joined(
-        locations.map((location) => spansAt(location)),
-        ' OR ',
-      ),
-      sql`ingested_at >= toDateTime(${since})`,
-    );
+    const where = allOf(locatedRows(locations), sql`ingested_at >= toDateTime(${since})`);
     const found = await arrivals(reader, SPAN_LIST, where, sql`ingested_at`, MAX_WATCHED_SPANS);
     const fresh = this.spans.fresh(found).reverse();
     const events = gapIf(found.length === MAX_WATCHED_SPANS && fresh.length > 0);

@@ -1,5 +1,6 @@
 import { RowReader, TRACE_ID_LENGTH } from '@spanhouse/model/rows';
-import { type Database, LOOKUP_SETTINGS, type Params, type QueryOptions } from '../database.ts';
+import { type Database, LOOKUP_SETTINGS, type QueryOptions } from '../database.ts';
+import { allOf, bind, type Sql, sql, texts } from '../query/sql.ts';
 
 export interface TraceKey {
   project: string;
@@ -12,10 +13,19 @@ export interface TraceLocation extends TraceKey {
   buckets: number[];
   /** Rows ever inserted, repeats included. */
   spanRows: number;
+  /** The sum of the hashes in those rows' versions, modulo `CHECKSUM_MODULUS`. */
+  checksum: number;
   genAiLogRows: number;
 }
 
+export const CHECKSUM_MODULUS = 65_536;
+/** ClickHouse refuses a parameter over 128 KiB. */
+const MAX_LISTED_TIMES = 2000;
+
 export const traceKeyOf = ({ project, traceId }: TraceKey): string => traceId + project;
+
+/** More rows than this take too long for the thread that answers requests. */
+export const isLarge = ({ spanRows }: { spanRows: number }): boolean => spanRows > 20_000;
 
 /** Looks trace ids up, and gives their locations in every project. */
 export async function locateIds(
@@ -24,7 +34,7 @@ export async function locateIds(
   options?: QueryOptions,
 ): Promise<Iterable<TraceLocation>> {
   const bytes = await db.binaryWithIds(
-    `SELECT trace_id, project, sum(span_rows), sum(genai_log_rows), groupUniqArray(bucket)
+    `SELECT trace_id, project, sum(span_rows), sum(span_checksum), sum(genai_log_rows), groupUniqArray(bucket)
      FROM spanhouse.trace_index WHERE trace_id IN ids GROUP BY trace_id, project`,
     ids,
     { ...options, settings: { ...options?.settings, ...LOOKUP_SETTINGS } },
@@ -38,6 +48,7 @@ function* parseLocations(rows: RowReader): Generator<TraceLocation> {
       traceId: rows.ascii(TRACE_ID_LENGTH),
       project: rows.string(),
       spanRows: rows.whole64(),
+      checksum: rows.whole64() % CHECKSUM_MODULUS,
       genAiLogRows: rows.whole64(),
       buckets: [],
     };
@@ -46,18 +57,47 @@ function* parseLocations(rows: RowReader): Generator<TraceLocation> {
   }
 }
 
-/** A condition that finds located traces of one project through the sort key, and its parameters. */
-export function locatedRows(
-  traces: readonly TraceLocation[],
-  timeColumn = 'start_time',
-): [sql: string, params: Params] {
-  return [
-    `project = {project:String} AND toStartOfFiveMinutes(${timeColumn}) IN {buckets:Array(DateTime('UTC'))}
-     AND trace_id IN {ids:Array(String)}`,
-    {
-      project: traces[0]?.project,
-      buckets: [...new Set(traces.flatMap((trace) => trace.buckets))],
-      ids: traces.map((trace) => trace.traceId),
-    },
-  ];
+/**
+ * A condition on a time of the sort key that holds for each of `seconds`. For many it holds between them too, and the
+ * trace id has to narrow the search.
+ */
+export function atTimes(column: Sql, seconds: Iterable<number>): Sql {
+  const times = [...new Set(seconds)];
+  if (times.length <= MAX_LISTED_TIMES) return sql`${column} IN ${bind(times, "Array(DateTime('UTC'))")}`;
+  const edge = (pick: typeof Math.min): Sql =>
+    bind(
+      times.reduce((a, b) => pick(a, b)),
+      "DateTime('UTC')",
+    );
+  return sql`${column} BETWEEN ${edge(Math.min)} AND ${edge(Math.max)}`;
 }
+
+/** The most traces for one condition, given the limit on a parameter and the longest project name. */
+export const MAX_LISTED_TRACES = 1000;
+
+/** Holds for the rows of these traces, in any table that is sorted by project. */
+export function ofTraces(traces: readonly TraceKey[], id = sql`trace_id`): Sql {
+  const projects = [...new Set(traces.map((trace) => trace.project))];
+  return allOf(
+    sql`project IN ${texts(projects)} AND ${id} IN ${texts(traces.map((trace) => trace.traceId))}`,
+    projects.length > 1 && sql`concat(${id}, project) IN ${texts(traces.map(traceKeyOf))}`,
+  );
+}
+
+export type Whereabouts = TraceKey & Pick<TraceLocation, 'buckets'>;
+
+const bucketsOf = (traces: readonly Whereabouts[]): number[] => traces.flatMap((trace) => trace.buckets);
+
+/** Finds the spans of located traces through the sort key, or with another time column their log records. */
+export const locatedRows = (traces: readonly Whereabouts[], time = sql`start_time`): Sql =>
+  allOf(atTimes(sql`toStartOfFiveMinutes(${time})`, bucketsOf(traces)), ofTraces(traces));
+
+/** Finds the totals of located traces, and those of their calls, through the sort key. */
+export const locatedTotals = (traces: readonly Whereabouts[]): Sql =>
+  allOf(
+    atTimes(
+      sql`toStartOfHour(start_time)`,
+      bucketsOf(traces).map((bucket) => bucket - (bucket % 3600)),
+    ),
+    ofTraces(traces),
+  );

@@ -1,10 +1,12 @@
 import type { AttributeValue, LogView } from '@spanhouse/model';
 import { type TextEntries, TypedValues } from '@spanhouse/model/rows';
 import type { Database, QueryOptions } from '../database.ts';
-import { locatedRows, type TraceLocation } from './locate.ts';
+import { allOf, raw, sql, texts, whole } from '../query/sql.ts';
+import { locatedRows, type Whereabouts } from './locate.ts';
 import { entriesOf, type OriginRow, toOrigin } from './stored-span.ts';
 
 export interface StoredLog extends LogView {
+  project: string;
   traceId: string;
   spanId: string;
   isGenAi: boolean;
@@ -32,21 +34,18 @@ export interface LogFilter {
 /** The log records of some spans of located traces, with their types, in the order that they were written. */
 export async function readLogs(
   db: Database,
-  traces: readonly TraceLocation[],
+  traces: readonly Whereabouts[],
   { spanIds, genAiOnly, limit }: LogFilter,
   options?: QueryOptions,
 ): Promise<StoredLog[]> {
-  const [located, params] = locatedRows(traces, 'time');
-  const rows = await db.rows<LogRow>(
-    `SELECT trace_id AS traceId, span_id AS spanId, toString(toUnixTimestamp64Nano(time)) AS nanos, is_genai AS isGenAi,
-       event_name AS eventName, severity_number AS severityNumber, severity_text AS severityText,
-       scope_name, origin, body, body_type, attribute_types, ${entriesOf('attributes')} AS attribute_entries
-     FROM spanhouse_admin.log_rows
-     WHERE ${located} AND span_id IN {spanIds:Array(String)} ${genAiOnly ? 'AND is_genai' : ''}
-     ORDER BY time, position, record_id LIMIT {limit:UInt32} BY trace_id, span_id`,
-    { ...params, spanIds, limit },
-    options,
-  );
+  const selected = allOf(locatedRows(traces, sql`time`), sql`span_id IN ${texts(spanIds)}`, genAiOnly && sql`is_genai`);
+  const query = sql`
+    SELECT project, trace_id AS traceId, span_id AS spanId, toString(toUnixTimestamp64Nano(time)) AS nanos,
+      is_genai AS isGenAi, event_name AS eventName, severity_number AS severityNumber, severity_text AS severityText,
+      scope_name, origin, body, body_type, attribute_types, ${raw(entriesOf('attributes'))} AS attribute_entries
+    FROM spanhouse_admin.log_rows WHERE ${selected}
+    ORDER BY time, position, record_id LIMIT ${whole(limit)} BY project, trace_id, span_id`;
+  const rows = await db.rows<LogRow>(...query.render(), options);
   return rows.map(({ nanos, body, body_type, attribute_entries, attribute_types, origin, scope_name, ...log }) => ({
     ...log,
     timeUnixNano: BigInt(nanos),

@@ -38,8 +38,15 @@ function readSqlFiles(folder: string): { name: string; sql: string }[] {
     .map((name) => ({ name, sql: readFileSync(join(folder, name), 'utf8').replaceAll('\r\n', '\n') }));
 }
 
+const CLUSTER_ONLY = '{{cluster_only}} ';
+
+/** A statement that does not apply to the topology is empty, so that the others keep their numbers. */
 const render = (sql: string, options: SchemaOptions): string[] =>
-  splitStatements(sql).map((statement) => expandMacros(statement, options));
+  splitStatements(sql).map((statement) =>
+    statement.startsWith(CLUSTER_ONLY) && options.topology.kind === 'single'
+      ? ''
+      : expandMacros(statement.replace(CLUSTER_ONLY, ''), options),
+  );
 
 const alter = (table: string, options: SchemaOptions, changes: string[]): string =>
   `${['ALTER TABLE', table, onCluster(options.topology)].filter(Boolean).join(' ')}\n    ${changes.join(',\n    ')}`;
@@ -54,7 +61,11 @@ function ttlState(name: string, time: string, options: SchemaOptions): TableStat
   return {
     table,
     comment,
-    statements: [alter(table, options, [`MODIFY COMMENT ${quote(comment)}`, `MODIFY TTL ${ttl}`])],
+    // A database with the Replicated engine refuses a comment and a TTL in one ALTER. The first comment keeps a run
+    // that is cut short from leaving a table with one retention and the comment of another.
+    statements: [`MODIFY COMMENT ''`, `MODIFY TTL ${ttl}`, `MODIFY COMMENT ${quote(comment)}`].map((change) =>
+      alter(table, options, [change]),
+    ),
   };
 }
 

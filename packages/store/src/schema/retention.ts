@@ -64,3 +64,9 @@ export function describeRetention(retention: Retention): string {
   );
   return `Kept ${rules.join('; ')}`;
 }
+
+/** Rows that start before this, in milliseconds since 1970, have expired. */
+export function expiryMs(retention: Retention, project: string): number {
+  const days = retentionDaysOf(retention, project);
+  return days > 0 ? Date.now() - days * 86_400_000 : Number.NEGATIVE_INFINITY;
+}

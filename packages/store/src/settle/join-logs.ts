@@ -11,8 +11,10 @@ import {
   withRevision,
 } from '@spanhouse/model/rows';
 import { type Database, InsertTarget } from '../database.ts';
-import { locatedRows, type TraceLocation } from '../read/locate.ts';
+import { raw, sql } from '../query/sql.ts';
+import { locatedRows, type TraceKey, type TraceLocation, traceKeyOf } from '../read/locate.ts';
 import { readLogs, type StoredLog } from '../read/stored-logs.ts';
+import { inSortOrder, rowsOfSpans, UNERASED } from './span-chunks.ts';
 
 const SPAN_COLUMNS = ROW_COLUMNS.spans.slice(1);
 const JOINED_SPANS = new InsertTarget('spanhouse.span_data', [
@@ -21,57 +23,53 @@ const JOINED_SPANS = new InsertTarget('spanhouse.span_data', [
   ['log_output', 'String'],
 ]);
 const MAX_JOINED_RECORDS = SUPERSEDED_REVISION - 1;
-const SPANS_PER_QUERY = 500;
 
-const idOf = (span: { traceId: string; spanId: string }): string => span.traceId + span.spanId;
+const idOf = (span: TraceKey & { spanId: string }): string => span.spanId + traceKeyOf(span);
 const asText = (messages: Message[]): string => (messages.length > 0 ? JSON.stringify(messages) : '');
 
 /**
  * Writes spans again with the messages of their log records, so that the `spans` view and text search see them
- * without a join. A span's revision counts the records joined. The facts in `trees` are updated to match.
+ * without a join. A span's revision counts the records joined. The facts in `trees` are updated to match. Returns how many
+ * records each trace has, by `traceKeyOf`.
  */
 export async function joinLogs(
   db: Database,
   traces: readonly TraceLocation[],
   trees: readonly SpanTree[],
-): Promise<void> {
+): Promise<Map<string, number>> {
+  const recordsOfTrace = new Map<string, number>();
   const logged = traces.filter((trace) => trace.genAiLogRows > 0);
-  if (logged.length === 0) return;
-  const [located, params] = locatedRows(logged, 'time');
-  const counts = await db.rows<{ id: string; records: number }>(
-    `SELECT concat(trace_id, span_id) AS id, least(count(), ${MAX_JOINED_RECORDS}) AS records
-     FROM spanhouse_admin.log_rows WHERE ${located} AND is_genai GROUP BY trace_id, span_id`,
-    params,
-  );
-  const recordsOf = new Map(counts.map(({ id, records }) => [id, records]));
+  if (logged.length === 0) return recordsOfTrace;
+  const query = sql`
+    SELECT project, trace_id AS traceId, span_id AS spanId, count() AS records FROM spanhouse_admin.log_rows
+    WHERE ${locatedRows(logged, sql`time`)} AND is_genai GROUP BY project, trace_id, span_id`;
+  const recordsOfSpan = new Map<string, number>();
+  for (const row of await db.rows<TraceKey & { spanId: string; records: number }>(...query.render(), UNERASED)) {
+    recordsOfSpan.set(idOf(row), Math.min(row.records, MAX_JOINED_RECORDS));
+    recordsOfTrace.set(traceKeyOf(row), (recordsOfTrace.get(traceKeyOf(row)) ?? 0) + row.records);
+  }
   const behind = trees
     .flatMap((tree) => tree.nodes.map((node) => node.span))
-    .filter((span) => (recordsOf.get(idOf(span)) ?? 0) > revisionOf(span.version));
-  for (let from = 0; from < behind.length; from += SPANS_PER_QUERY) {
-    const spans = behind.slice(from, from + SPANS_PER_QUERY);
-    const ids = new Set(spans.map((span) => span.traceId));
+    .filter((span) => (recordsOfSpan.get(idOf(span)) ?? 0) > revisionOf(span.version));
+  for (const spans of inSortOrder(behind)) {
+    const keys = new Set(spans.map(traceKeyOf));
     await rewrite(
       db,
-      logged.filter((trace) => ids.has(trace.traceId)),
+      logged.filter((trace) => keys.has(traceKeyOf(trace))),
       spans,
     );
   }
+  return recordsOfTrace;
 }
 
 async function rewrite(db: Database, traces: TraceLocation[], spans: SpanFacts[]): Promise<void> {
-  const spanIds = spans.map((span) => span.spanId);
+  const filter = { spanIds: spans.map((span) => span.spanId), genAiOnly: true, limit: MAX_JOINED_RECORDS };
   const logsOf = new Map<string, StoredLog[]>(spans.map((span) => [idOf(span), []]));
-  for (const log of await readLogs(db, traces, { spanIds, genAiOnly: true, limit: MAX_JOINED_RECORDS })) {
-    logsOf.get(idOf(log))?.push(log);
-  }
-  const [located, params] = locatedRows(traces);
-  const stored = new RowReader(
-    await db.binary(
-      `SELECT formatRow('RowBinary', ${SPAN_COLUMNS.map(([name]) => name).join(', ')}) FROM spanhouse_admin.span_rows
-       WHERE ${located} AND span_id IN {spanIds:Array(String)} AND NOT superseded`,
-      { ...params, spanIds },
-    ),
-  );
+  for (const log of await readLogs(db, traces, filter, UNERASED)) logsOf.get(idOf(log))?.push(log);
+  const query = sql`
+    SELECT formatRow('RowBinary', ${raw(SPAN_COLUMNS.map(([name]) => name).join(', '))})
+    FROM spanhouse_admin.span_rows WHERE ${rowsOfSpans(spans)} AND NOT superseded`;
+  const stored = new RowReader(await db.binary(...query.render(), UNERASED));
 
   const waiting = new Map(spans.map((span) => [idOf(span), span]));
   const out = new RowWriter();

@@ -1,96 +1,119 @@
-import { previewOf } from '@spanhouse/genai';
-import { buildTree, type SpanTree, summarizeTrace } from '@spanhouse/model';
-import { ContentRole, RowReader, SPAN_ID_LENGTH, TRACE_ID_LENGTH } from '@spanhouse/model/rows';
-import type { Database } from '../database.ts';
-import { readFacts } from '../read/facts.ts';
-import { locatedRows, type TraceLocation } from '../read/locate.ts';
-import { joinLogs } from './join-logs.ts';
-import { isBetterSource, type PreviewSource, type Previews, type Side } from './previews.ts';
-import type { SummaryRows } from './summary-rows.ts';
-import { findStrayCopies, hideCopies } from './superseded.ts';
+import { hasUsage, mayBeCall, type SpanFacts, summarizeTrace } from '@spanhouse/model';
+import { withRevision } from '@spanhouse/model/rows';
+import { isLarge, MAX_LISTED_TRACES, type TraceLocation, traceKeyOf } from '../read/locate.ts';
+import { expiryMs } from '../schema/retention.ts';
+import { parseFacts } from './remembered-facts.ts';
+import type { ReadBackStore, StoredTotals } from './store.ts';
+import { SummaryRows } from './summary-rows.ts';
 
-const MAX_ROWS_PER_READ = 20_000;
-const MAX_TRACES_PER_READ = 1500;
-const EXCERPT_BYTES = 16_384;
+/** When a trace with more calls than this changes, only the rows that differ are written. */
+export const MAX_REWRITTEN_ROWS = 200;
+/** A version is an epoch above the sum of its spans' versions. */
+const EPOCH = 1n << 96n;
 
-/** Summarizes traces from what ClickHouse holds. This is always right; settling from memory is a short cut. */
-export async function summarizeStored(db: Database, traces: TraceLocation[], rows: SummaryRows): Promise<void> {
-  for (const chunk of inChunks(traces)) {
-    const stored = [...(await readFacts(db, chunk)).values()].map((copies) => ({ copies, tree: buildTree(copies) }));
-    const trees = stored.map(({ tree }) => tree);
-    await hideCopies(
-      db,
-      chunk,
-      stored.flatMap(({ tree, copies }) => findStrayCopies(tree, copies)),
-    );
-    await joinLogs(db, chunk, trees);
-    const previews = await readPreviews(db, chunk, trees);
-    for (const [index, { copies }] of stored.entries())
-      rows.add(summarizeTrace(copies), copies, previews[index] as Previews);
-  }
+/** A trace, and what a writer knows that ClickHouse has of it. */
+export interface Expectation {
+  location: TraceLocation;
+  spanRows: number;
+  logRows: number;
+  /** The fact columns of those rows that no read has shown yet, as far as they are remembered. */
+  unseenFacts: string;
+  /** It has some row, although this writer may have stored none. */
+  mustExist: boolean;
+  /** Bounds of the start times of this writer's rows. */
+  oldestMs: number;
+  newestMs: number;
+  /** The rows have been waited for long enough, so the trace is to be settled with what shows. */
+  isLastTry: boolean;
 }
 
-/** Runs of one project's traces that are small enough to hold at once. */
-function* inChunks(traces: TraceLocation[]): Generator<TraceLocation[]> {
-  let chunk: TraceLocation[] = [];
-  let rowCount = 0;
-  for (const trace of traces.toSorted((a, b) => (a.project < b.project ? -1 : Number(a.project > b.project)))) {
-    const isFull = rowCount + trace.spanRows > MAX_ROWS_PER_READ || chunk.length === MAX_TRACES_PER_READ;
-    if (chunk.length > 0 && (isFull || chunk[0]?.project !== trace.project)) {
+/**
+ * - `settled`: the totals are written, or the trace has expired or been erased.
+ * - `recheck`: so they are, but another writer or a lagging replica could have made them wrong unseen.
+ * - `stale`: the read showed less than is stored.
+ */
+export type Outcome = 'settled' | 'recheck' | 'stale';
+
+/** Runs of traces, of any projects, that are small enough to hold at once. */
+export function* inChunks<Item extends { location: TraceLocation }>(traces: readonly Item[]): Generator<Item[]> {
+  let chunk: Item[] = [];
+  let spanRows = 0;
+  for (const trace of traces) {
+    spanRows += trace.location.spanRows;
+    if (chunk.length === MAX_LISTED_TRACES || (chunk.length > 0 && isLarge({ spanRows }))) {
       yield chunk;
-      chunk = [];
-      rowCount = 0;
+      [chunk, spanRows] = [[], trace.location.spanRows];
     }
     chunk.push(trace);
-    rowCount += trace.spanRows;
   }
   if (chunk.length > 0) yield chunk;
 }
 
-function bestSource(tree: SpanTree, side: Side): string | undefined {
-  let best: PreviewSource | null = null;
-  for (const { span } of tree.nodes) {
-    if (!(side === 'input' ? span.hasInput : span.hasOutput)) continue;
-    const { spanId, startNs, endNs, type } = span;
-    const source = { spanId, startNs, endNs, type, isRoot: span.parentSpanId === null };
-    if (isBetterSource(side, source, best)) best = source;
-  }
-  return best?.spanId;
+/** Writes the totals of traces from what ClickHouse holds, and gives the outcome for each. */
+export async function readBack(store: ReadBackStore, traces: readonly Expectation[]): Promise<Outcome[]> {
+  const all = traces.map((trace) => trace.location);
+  // The totals are read before the spans, so they cannot count a span that a fresh read lacks, unless it has expired.
+  const [retention, erased, totals] = await Promise.all([store.retention(), store.erased(all), store.totals(all)]);
+  const present = all.filter((location) => location.spanRows > 0 && !erased.has(traceKeyOf(location)));
+  const stored = await store.traces(present);
+  const compared = new Set(
+    present.filter((location) => {
+      const key = traceKeyOf(location);
+      return totals.has(key) && countCandidates(stored.get(key)?.copies ?? []) > MAX_REWRITTEN_ROWS;
+    }),
+  );
+  const rows = new SummaryRows(compared.size > 0 ? await store.callRows([...compared]) : undefined);
+
+  const outcomes = traces.map((trace): Outcome => {
+    const { location, isLastTry } = trace;
+    const key = traceKeyOf(location);
+    if (erased.has(key)) return 'settled';
+    const expiry = expiryMs(retention, location.project);
+    const found = stored.get(key);
+    const isStale = !isLastTry && lacksRows(trace, found?.copies ?? [], expiry);
+    if (!found) return isStale ? 'stale' : 'settled';
+
+    const summary = summarizeTrace(found.copies);
+    const before = totals.get(key);
+    const needsEpoch = isLastTry || mayHaveLostSpans(location, before, expiry);
+    summary.version += ((before?.version ?? 0n) / EPOCH + (needsEpoch ? 1n : 0n)) * EPOCH;
+    if (before && summary.version < before.version) return 'stale';
+    rows.add(summary, found.copies, found.previews);
+    if (isStale) return 'stale';
+    // Fewer records than the index counts are either repeats or a read that lags.
+    const mayLackLogs = found.logRecords < location.genAiLogRows;
+    return needsEpoch || mayLackLogs || compared.has(location) ? 'recheck' : 'settled';
+  });
+  await store.write(rows);
+  return outcomes;
 }
 
-/** The last value with the side's role, or both ends of a long one. */
-const excerpt = (side: Side): string => `
-  if(length(if(log_${side} != '', log_${side}, arrayLast((v, r) -> r = ${ContentRole[side]}, contents, content_roles)) AS whole_${side}) > ${2 * EXCERPT_BYTES},
-     concat(left(whole_${side}, ${EXCERPT_BYTES}), right(whole_${side}, ${EXCERPT_BYTES})), whole_${side})`;
+const countCandidates = (copies: readonly SpanFacts[]): number =>
+  copies.reduce((count, copy) => count + Number(mayBeCall(copy.type, hasUsage(copy))), 0);
 
-async function readPreviews(db: Database, traces: TraceLocation[], trees: SpanTree[]): Promise<Previews[]> {
-  const wanted = trees.map((tree) => ({
-    traceId: tree.root.span.traceId,
-    input: bestSource(tree, 'input'),
-    output: bestSource(tree, 'output'),
-    previews: { input: null, output: null } as Previews,
-  }));
-  const spanIds = [...new Set(wanted.flatMap(({ input, output }) => [input ?? [], output ?? []].flat()))];
-  if (spanIds.length > 0) {
-    const [located, params] = locatedRows(traces);
-    const rows = new RowReader(
-      await db.binary(
-        `WITH arrayConcat(content_values, arrayFlatten(arrayMap(a -> mapValues(a), event_attributes))) AS contents
-         SELECT trace_id, span_id, ${excerpt('input')}, ${excerpt('output')} FROM spanhouse_admin.span_rows
-         WHERE ${located} AND span_id IN {spanIds:Array(String)} AND NOT superseded
-         ORDER BY version DESC LIMIT 1 BY trace_id, span_id`,
-        { ...params, spanIds },
-      ),
-    );
-    const byTrace = new Map(wanted.map((entry) => [entry.traceId, entry]));
-    while (!rows.done) {
-      const entry = byTrace.get(rows.ascii(TRACE_ID_LENGTH));
-      const spanId = rows.ascii(SPAN_ID_LENGTH);
-      for (const side of ['input', 'output'] as const) {
-        const content = rows.sized();
-        if (entry?.[side] === spanId) entry.previews[side] = previewOf(content, side);
-      }
-    }
+const firstBucketMs = ({ buckets }: TraceLocation): number =>
+  buckets.reduce((first, bucket) => Math.min(first, bucket * 1000), Number.POSITIVE_INFINITY);
+
+/** Expiry is the one thing that makes the sum of a trace's versions fall. */
+const mayHaveLostSpans = (location: TraceLocation, before: StoredTotals | undefined, expiry: number): boolean =>
+  Math.min(firstBucketMs(location), before?.earliestMs ?? Number.POSITIVE_INFINITY) < expiry;
+
+/** Whether a read misses rows that are stored and have not expired. */
+function lacksRows(trace: Expectation, copies: readonly SpanFacts[], expiry: number): boolean {
+  const { location } = trace;
+  if (trace.mustExist && location.buckets.length === 0) return true;
+  if (trace.oldestMs >= expiry && (location.spanRows < trace.spanRows || location.genAiLogRows < trace.logRows)) {
+    return true;
   }
-  return wanted.map(({ previews }) => previews);
+  if (copies.length === 0) {
+    return (
+      (trace.spanRows > 0 && trace.newestMs >= expiry) || (location.spanRows > 0 && firstBucketMs(location) >= expiry)
+    );
+  }
+  const best = new Map<string, bigint>();
+  for (const { spanId, version } of copies) if (version > (best.get(spanId) ?? -1n)) best.set(spanId, version);
+  return (parseFacts(trace.unseenFacts) ?? []).some(
+    ({ spanId, version, startNs }) =>
+      Number(startNs / 1_000_000n) >= expiry && (best.get(spanId) ?? -1n) < withRevision(version, 0),
+  );
 }

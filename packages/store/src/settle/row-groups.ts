@@ -15,7 +15,7 @@ export interface RowGroup extends TraceKey {
   /** For each span row: its batch, and where it starts there. */
   sources: RowReader[];
   starts: number[];
-  hasGenAiLogs: boolean;
+  genAiLogRows: number;
 }
 
 interface Entry extends RowGroup {
@@ -69,7 +69,7 @@ export function groupRows(batches: readonly RowBatch[]): RowGroup[] {
           project: rows.toString('latin1', projectAt + 1, projectEnd),
           sources: [],
           starts: [],
-          hasGenAiLogs: false,
+          genAiLogRows: 0,
           view,
           idAt,
           next: first,
@@ -77,7 +77,7 @@ export function groupRows(batches: readonly RowBatch[]): RowGroup[] {
         byHash.set(hash, entry);
         groups.push(entry);
       }
-      if (isLog) entry.hasGenAiLogs = true;
+      if (isLog) entry.genAiLogRows++;
       else {
         entry.sources.push(source);
         entry.starts.push(start);

@@ -1,218 +1,229 @@
 import type { Logger, Refusal, RowBatch } from '@spanhouse/model';
 import { FactOffset, FRAME_BYTES, forEachRow } from '@spanhouse/model/rows';
-import type { Database } from '../database.ts';
 import { describeError } from '../errors.ts';
 import type { TraceKey } from '../read/locate.ts';
 import type { WriterMetrics } from '../write/metrics.ts';
+import { Attempts } from './attempts.ts';
+import { Backlog, RECHECK_MS } from './backlog.ts';
 import { Mark, MarkSweeper, RENEW_MS } from './marks.ts';
-import { type RecentTrace, RecentTraces } from './recent-traces.ts';
-import { settleTraces } from './settle-traces.ts';
+import { Passes } from './passes.ts';
+import type { RecentTrace } from './recent-traces.ts';
+import { SetAside } from './set-aside.ts';
+import type { SettleStore } from './store.ts';
 
-const CHECK_MS = 50;
-const PASS_INTERVAL_MS = 1000;
-/** A pass has a fixed cost worth thousands of spans, so a busy writer makes them less often, until it has this many. */
-const BUSY_PASS_INTERVAL_MS = 2000;
-const TRACES_PER_PASS = 8000;
-const MAX_TRACES_PER_INSERT = 2 * TRACES_PER_PASS;
-/** Under load, a trace that is still growing waits, so that it is settled once rather than every second. */
-const QUIET_MS = 300;
-const OVERDUE_MS = 2000;
-const LIGHT_LOAD_TRACES = 200;
+/*
+ * Settling writes a trace's row of `trace_data`, and its calls' rows, after the trace has gained spans.
+ *
+ * 1. Totals are `summarizeTrace` of the trace's stored spans that have not expired, and of nothing else.
+ * 2. The totals with the highest version win. A version is the sum of the spans' versions, so it grows with them. Only
+ *    expiry makes that sum fall, and then the version starts a new epoch. So any writer may settle any trace at any
+ *    time, twice or in a race.
+ * 3. A writer looks a trace up after its own insert has ended, so of several writers the last sees every row.
+ * 4. A trace counts as settled only when a read has shown all that this writer stored of it.
+ * 5. A stored row is always counted in its trace's totals, covered by an open mark, or named by a stored entry of
+ *    `set_aside_traces`. So a writer may die at any moment.
+ * 6. A trace that is not settled shows: in the delay while it is pending, and in the log and a gauge once set aside.
+ * 7. Traces share an attempt only for speed. What fails is halved until the others pass, and a large trace is worked
+ *    on by another thread.
+ */
+
 /** Past this, inserts wait for settling to catch up. */
-const MAX_DIRTY_TRACES = 30_000;
+const MAX_PENDING_TRACES = 30_000;
+const MAX_UNSETTLED_TRACES = 4 * MAX_PENDING_TRACES;
+const ADOPTION_CHECK_MS = 200;
+
+interface Adopted {
+  trace: RecentTrace;
+  changes: number;
+}
 
 const now = (): number => performance.now();
 
-/** Decides when the traces that inserts have touched get their totals written. */
 export class Settler {
-  private readonly recent = new RecentTraces();
-  private readonly dirty = new Set<RecentTrace>();
-  /** When each insert or pass under way took on the oldest of its rows. */
-  private readonly busySince = new Set<{ at: number }>();
+  private readonly backlog = new Backlog();
+  private readonly setAside: SetAside;
+  private readonly attempts: Attempts;
+  private readonly passes: Passes;
   private readonly sweeper: MarkSweeper;
   private mark: Mark | undefined;
-  private lastInsertAt = 0;
-  private lastPassAt = Number.NEGATIVE_INFINITY;
-  private passes: Promise<unknown> = Promise.resolve();
-  private queuedFullPass: Promise<void> | undefined;
-  private passTimer: NodeJS.Timeout | undefined;
+  /** When each insert under way began. */
+  private readonly inserts = new Set<{ at: number }>();
+  private lastInsertAt = Number.NEGATIVE_INFINITY;
   private readonly upkeepTimer = setInterval(() => this.upkeep(), RENEW_MS).unref();
-  private sweeping: Promise<void> | undefined;
+  private readonly chores = new Map<string, Promise<void>>();
   private closed = false;
 
   constructor(
-    private readonly db: Database,
+    private readonly store: SettleStore,
     private readonly logger: Logger,
-    private readonly metrics: WriterMetrics,
+    metrics: WriterMetrics,
   ) {
-    this.sweeper = new MarkSweeper(db, (traces) => this.adopt(traces));
+    this.setAside = new SetAside(store, this.backlog, logger, metrics.setAside);
+    this.attempts = new Attempts(store, this.backlog, this.setAside, logger, metrics);
+    this.passes = new Passes(this.backlog, this.attempts, () => (this.inserts.size > 0 ? now() : this.lastInsertAt));
+    this.sweeper = new MarkSweeper(
+      store,
+      (traces) => this.adopt(traces),
+      (error) => this.warn(error, 'finish the work of a dead writer'),
+    );
     this.upkeep();
   }
 
-  /** The age of the oldest row that is not settled. */
+  /** The age of the oldest row that is neither settled nor set aside. */
   get delayMs(): number {
-    let oldest = now();
-    for (const { at } of this.busySince) oldest = Math.min(oldest, at);
-    for (const { dirtySince } of this.dirty) oldest = Math.min(oldest, dirtySince ?? oldest);
+    let oldest = this.oldestInsertAt();
+    for (const { dirtySince } of this.backlog.pending) oldest = Math.min(oldest, dirtySince ?? oldest);
     return now() - oldest;
   }
 
+  get setAsideCount(): number {
+    return this.setAside.count;
+  }
+
   /** Runs an insert of span or log batches, and takes on the settling of their traces. */
-  async around(batches: readonly RowBatch[], insert: () => Promise<Refusal[]>): Promise<Refusal[]> {
-    if (this.dirty.size > MAX_DIRTY_TRACES) await this.settleAll();
-    return this.whileBusy(now(), async () => {
-      this.mark ??= new Mark(this.db);
-      const { mark } = this;
-      await mark.ensureOpen(() => this.delayMs);
+  async track(batches: readonly RowBatch[], insert: () => Promise<Refusal[]>): Promise<Refusal[]> {
+    if (this.isBehind()) await this.passes.catchUp();
+    if (this.backlog.pending.size + this.setAside.unsaved.size > MAX_UNSETTLED_TRACES) {
+      throw new Error('too many traces wait for their totals');
+    }
+    const began = { at: now() };
+    this.inserts.add(began);
+    this.mark ??= new Mark(this.store, () => now() - this.coveredSince());
+    const { mark } = this;
+    let isBegun = false;
+    let refusals: Refusal[] | undefined;
+    try {
+      await mark.ensureOpen();
       for (const batch of batches) stamp(batch, mark.id);
-      const traces = this.recent.absorb(batches, now());
-      for (const trace of traces) trace.inserting++;
-      let refusals: Refusal[] | undefined;
-      try {
-        refusals = await insert();
-        return refusals;
-      } finally {
-        // A failed insert may still land, unseen. Its mark is left open, to be swept like a dead writer's.
-        if (!refusals && this.mark === mark) this.mark = undefined;
-        for (const trace of traces) {
-          trace.inserting--;
-          if (refusals?.length !== 0) this.recent.forget(trace);
-          if (trace.inserting === 0) trace.storedLength = trace.facts?.length ?? 0;
-          this.markDirty(trace);
-        }
-        this.lastInsertAt = now();
-        this.recent.evict(now());
-        this.schedulePass();
-      }
-    });
-  }
-
-  /** Callers that arrive before the pass begins share it. */
-  settleAll(): Promise<void> {
-    this.queuedFullPass ??= this.enqueue(() => {
-      this.queuedFullPass = undefined;
-      return this.pass(true);
-    });
-    return this.queuedFullPass;
-  }
-
-  async close(): Promise<void> {
-    this.closed = true;
-    clearInterval(this.upkeepTimer);
-    clearTimeout(this.passTimer);
-    try {
-      await this.sweeping;
-      await this.settleAll();
-      if (this.busySince.size === 0) await this.mark?.close();
-    } catch (error) {
-      this.logger.warn({ cause: describeError(error) }, 'some totals are left for the next writer to settle');
-    }
-  }
-
-  private async whileBusy<Result>(at: number, work: () => Promise<Result>): Promise<Result> {
-    const entry = { at };
-    this.busySince.add(entry);
-    try {
-      return await work();
+      isBegun = true;
+      refusals = await insert();
+      return refusals;
     } finally {
-      this.busySince.delete(entry);
+      // A failed insert may still land, unseen. Its mark is left open, to be swept like a dead writer's.
+      if (!refusals && this.mark === mark) this.mark = undefined;
+      if (isBegun) this.absorb(batches, refusals, began.at);
+      this.inserts.delete(began);
     }
   }
 
-  private markDirty(trace: RecentTrace): void {
-    trace.dirtySince ??= trace.touchedAt;
-    this.dirty.add(trace);
+  /** Resolves once the rows stored so far, of one project or all, have had their try. It waits for no large trace. */
+  settle(project?: string): Promise<void> {
+    return this.passes.settle(project);
   }
 
-  private async adopt(traces: TraceKey[]): Promise<void> {
-    for (let from = 0; from < traces.length; from += MAX_DIRTY_TRACES) {
-      for (const key of traces.slice(from, from + MAX_DIRTY_TRACES)) {
-        const trace = this.recent.touch(key, now());
-        this.recent.forget(trace);
-        this.markDirty(trace);
-      }
-      await this.settleAll();
-    }
-  }
-
-  private enqueue(pass: () => Promise<void>): Promise<void> {
-    const queued = this.passes.then(pass);
-    this.passes = queued.catch(() => {}).then(() => this.schedulePass());
-    return queued;
-  }
-
-  private schedulePass(): void {
-    if (this.passTimer || this.closed || this.dirty.size === 0) return;
-    const pass = async (): Promise<void> => {
-      this.passTimer = undefined;
-      if (this.isPassDue()) await this.pass(this.dirty.size <= LIGHT_LOAD_TRACES);
-    };
-    this.passTimer = setTimeout(
-      () => this.enqueue(pass).catch((error) => this.warn(error, 'could not write the totals of traces')),
-      Math.max(CHECK_MS, this.lastPassAt + PASS_INTERVAL_MS - now()),
-    );
-  }
-
-  private isPassDue(): boolean {
-    const { size } = this.dirty;
-    if (size <= LIGHT_LOAD_TRACES || size >= TRACES_PER_PASS) return true;
-    const isQuiet = this.busySince.size === 0 && now() - this.lastInsertAt >= QUIET_MS;
-    return isQuiet || now() - this.lastPassAt >= BUSY_PASS_INTERVAL_MS;
-  }
-
-  private async pass(everything: boolean): Promise<void> {
-    if (this.dirty.size === 0) return;
-    const began = now();
-    this.lastPassAt = began;
-    const isOverdue = (trace: RecentTrace): boolean => everything || began - (trace.dirtySince ?? began) >= OVERDUE_MS;
-    const due = [...this.dirty].filter(
-      (trace) => isOverdue(trace) || (trace.inserting === 0 && began - trace.touchedAt >= QUIET_MS),
-    );
-    for (let from = 0; from < due.length; from += MAX_TRACES_PER_INSERT) {
-      const traces = due.slice(from, from + MAX_TRACES_PER_INSERT);
-      await this.whileBusy(now() - this.delayMs, () => this.settle(traces));
-    }
-  }
-
-  private async settle(traces: RecentTrace[]): Promise<void> {
-    const waited = traces.map((trace) => trace.dirtySince);
-    for (const trace of traces) {
-      trace.dirtySince = null;
-      this.dirty.delete(trace);
-    }
+  /** Settles what it can. What it cannot is left marked for the next writer. */
+  async close(): Promise<void> {
+    clearInterval(this.upkeepTimer);
+    await Promise.all(this.chores.values());
+    this.closed = true;
+    await this.passes.close();
     try {
-      const { fromMemory, readBack } = await settleTraces(this.db, traces);
-      this.recent.release(traces);
-      this.metrics.settled.inc({ source: 'memory' }, fromMemory);
-      this.metrics.settled.inc({ source: 'storage' }, readBack);
+      await this.setAside.save();
+      if (this.isIdle()) await this.mark?.close();
+      else if (this.backlog.pending.size > 0) this.logger.warn({}, 'some totals are left for the next writer');
     } catch (error) {
-      for (const [index, trace] of traces.entries()) {
-        trace.dirtySince = waited[index] ?? trace.dirtySince;
-        this.dirty.add(trace);
-      }
-      this.metrics.settleFailures.inc();
-      throw error;
+      this.logger.warn({ cause: describeError(error) }, 'some totals are left for the next writer');
     }
+  }
+
+  private absorb(batches: readonly RowBatch[], refusals: Refusal[] | undefined, insertedAt: number): void {
+    const { backlog } = this;
+    this.lastInsertAt = now();
+    for (const trace of backlog.recent.absorb(batches, refusals?.length === 0, now())) {
+      trace.hasLostFacts ||= Boolean(refusals?.length);
+      trace.insertedAt = Math.max(trace.insertedAt ?? insertedAt, insertedAt);
+      backlog.add(trace);
+    }
+    backlog.recent.evict(now());
+    this.passes.schedule();
+  }
+
+  private isBehind(): boolean {
+    return this.backlog.pending.size - this.attempts.searching > MAX_PENDING_TRACES;
+  }
+
+  /** True once each trace is settled, or set aside where other writers find it. False if this writer stops first. */
+  private async adopt(keys: TraceKey[]): Promise<boolean> {
+    const { backlog, setAside } = this;
+    const hasRoom = (): boolean => backlog.pending.size < MAX_PENDING_TRACES;
+    const isOnlyInMemory = ({ trace, changes }: Adopted): boolean =>
+      trace.setAside ? setAside.unsaved.has(trace.key) : trace.dirtySince !== null && trace.settledChanges < changes;
+    let adopted: Adopted[] = [];
+    for (const key of keys) {
+      if (!hasRoom()) {
+        if (!(await this.waitUntil(hasRoom))) return false;
+        adopted = adopted.filter(isOnlyInMemory);
+      }
+      const trace = backlog.recent.touchUnknown(key, now());
+      trace.mustExist = true;
+      backlog.add(trace);
+      adopted.push({ trace, changes: trace.changes });
+      this.passes.schedule();
+    }
+    return this.waitUntil(() => !adopted.some(isOnlyInMemory));
+  }
+
+  private async waitUntil(isDone: () => boolean): Promise<boolean> {
+    while (!isDone() && !this.closed) await new Promise((resolve) => setTimeout(resolve, ADOPTION_CHECK_MS).unref());
+    return !this.closed;
+  }
+
+  private oldestInsertAt(): number {
+    return Math.min(now(), ...Array.from(this.inserts, ({ at }) => at));
+  }
+
+  /**
+   * The traces that the mark has to cover. That holds for a while after one is set aside, since only this writer knows
+   * which rows a lagging replica has yet to show.
+   */
+  private *covered(): Generator<RecentTrace> {
+    yield* this.backlog.pending;
+    yield* this.backlog.rechecks;
+    for (const trace of this.setAside.traces) {
+      const isFresh = trace.insertedAt !== null && now() - trace.insertedAt < 2 * RECHECK_MS;
+      if (isFresh || this.setAside.unsaved.has(trace.key)) yield trace;
+    }
+  }
+
+  private coveredSince(): number {
+    let oldest = this.oldestInsertAt();
+    for (const { insertedAt } of this.covered()) oldest = Math.min(oldest, insertedAt ?? oldest);
+    return oldest;
+  }
+
+  private isIdle(): boolean {
+    for (const { insertedAt } of this.covered()) if (insertedAt !== null) return false;
+    return this.inserts.size === 0;
   }
 
   private upkeep(): void {
-    const { mark } = this;
-    const isIdle = this.dirty.size === 0 && this.busySince.size === 0 && now() - this.lastInsertAt > RENEW_MS;
-    if (isIdle) this.mark = undefined;
-    (isIdle ? mark?.close() : mark?.renew(this.delayMs))?.catch((error) =>
-      this.warn(error, 'could not update the mark'),
+    const { backlog, setAside } = this;
+    this.chore('update the mark', async () => {
+      const { mark } = this;
+      if (!this.isIdle() || now() - this.lastInsertAt <= RENEW_MS) return mark?.renew();
+      this.mark = undefined;
+      await mark?.close();
+    });
+    this.chore('look for the work of dead writers', () => this.sweeper.sweep(() => this.mark?.id));
+    this.chore('keep the list of traces that are set aside', () => setAside.save().then(() => setAside.poll()));
+    this.attempts.retry(setAside.due());
+    backlog.beginRechecks();
+    backlog.recent.evict(now());
+    this.passes.schedule();
+  }
+
+  /** Each runs once at a time, and none waits for another. */
+  private chore(name: string, work: () => Promise<void>): void {
+    if (this.chores.has(name)) return;
+    const done = work().catch((error) => this.warn(error, name));
+    this.chores.set(
+      name,
+      done.finally(() => this.chores.delete(name)),
     );
-    this.recent.evict(now());
-    this.sweeping ??= this.sweeper
-      .sweep(mark?.id)
-      .catch((error) => this.warn(error, 'could not look for the work of dead writers'))
-      .finally(() => {
-        this.sweeping = undefined;
-      });
   }
 
   private warn(error: unknown, what: string): void {
-    this.logger.warn({ cause: describeError(error) }, `${what}; will try again`);
+    this.logger.warn({ cause: describeError(error) }, `could not ${what}; will try again`);
   }
 }
 

@@ -21,7 +21,6 @@ import {
   USAGE_COLUMNS,
   writeTokens,
 } from '@spanhouse/model/rows';
-import { type Database, InsertTarget } from '../database.ts';
 import type { Previews } from './previews.ts';
 
 const KEY_COLUMNS: readonly Column[] = [
@@ -32,7 +31,7 @@ const KEY_COLUMNS: readonly Column[] = [
   ['start_time', TIME],
 ];
 
-const TRACES = new InsertTarget('spanhouse.trace_data', [
+export const TRACE_COLUMNS: readonly Column[] = [
   ...KEY_COLUMNS,
   ['duration_ns', 'UInt64'],
   ['root_span_id', 'FixedString(16)'],
@@ -45,9 +44,9 @@ const TRACES = new InsertTarget('spanhouse.trace_data', [
   ['cost_usd', 'Nullable(Decimal(38, 12))'],
   ...columnsOfType('Array(String)', 'models providers tools agents prompts tags'),
   ...columnsOfType(TEXT, 'service environment session_id user_id input_preview output_preview'),
-]);
+];
 
-const CALLS = new InsertTarget('spanhouse.call_data', [
+export const CALL_COLUMNS: readonly Column[] = [
   ...KEY_COLUMNS,
   ['span_id', 'FixedString(16)'],
   ['duration_ns', 'UInt64'],
@@ -58,17 +57,24 @@ const CALLS = new InsertTarget('spanhouse.call_data', [
   ['ttft_ms', 'Nullable(Float64)'],
   ...USAGE_COLUMNS,
   ...columnsOfType(TEXT, 'service environment agent_name session_id user_id prompt_name prompt_version'),
-]);
+];
 
 const NS_PER_HOUR = 3_600_000_000_000n;
+const VERSION_BYTES = 16;
+
+/** A trace may span thousands of hours, so a row that is not live goes without the lists. */
+const NO_LISTS = { models: [], providers: [], tools: [], agents: [], prompts: [], tags: [] };
 
 /**
  * Rows for `trace_data` and `call_data`. An earlier summary of a trace may have left a live row in the hour of any of
  * its spans, and for any span that looks like a call, so each of those gets a row that is not live.
  */
 export class SummaryRows {
-  private readonly traces = new RowWriter();
-  private readonly calls = new RowWriter();
+  readonly traces = new RowWriter();
+  readonly calls = new RowWriter();
+
+  /** A call's row is left out if `storedCalls` has its bytes, as latin1 and without the version. */
+  constructor(private readonly storedCalls?: ReadonlySet<string>) {}
 
   add(summary: TraceSummary, copies: readonly SpanFacts[], previews: Previews): void {
     this.writeTrace(summary, true, summary.startNs, previews);
@@ -77,7 +83,8 @@ export class SummaryRows {
     if (hasLosers || summary.endNs >= nextHour) {
       const hours = new Set(copies.map((copy) => copy.startNs / NS_PER_HOUR));
       hours.delete(summary.startNs / NS_PER_HOUR);
-      for (const hour of hours) this.writeTrace(summary, false, hour * NS_PER_HOUR, { input: null, output: null });
+      const bare = { ...summary, ...NO_LISTS };
+      for (const hour of hours) this.writeTrace(bare, false, hour * NS_PER_HOUR, { input: null, output: null });
     }
 
     const candidates = copies.filter((copy) => mayBeCall(copy.type, hasUsage(copy)));
@@ -93,12 +100,6 @@ export class SummaryRows {
       if (!written.has(keyOf(copy))) this.writeCall(summary, copy, null, summary.context);
       written.add(keyOf(copy));
     }
-  }
-
-  /** Calls go first, so that a trace's row never shows before its calls do. */
-  async insertInto(db: Database): Promise<void> {
-    if (this.calls.pos > 0) await db.insert(CALLS, [this.calls.written()]);
-    if (this.traces.pos > 0) await db.insert(TRACES, [this.traces.written()]);
   }
 
   private writeKey(out: RowWriter, { tree, version }: TraceSummary, live: boolean, startNs: bigint): void {
@@ -148,6 +149,7 @@ export class SummaryRows {
   private writeCall(summary: TraceSummary, span: SpanFacts, call: Call | null, context: TraceContext): void {
     const out = this.calls;
     const figures = call ?? span;
+    const start = out.pos;
     this.writeKey(out, summary, call !== null, span.startNs);
     out.ascii(span.spanId);
     out.uint64(span.endNs - span.startNs);
@@ -166,5 +168,10 @@ export class SummaryRows {
     out.nullableString(context.userId);
     out.nullableString(context.promptName);
     out.nullableString(context.promptVersion);
+    if (!this.storedCalls) return;
+    const versionAt = start + span.traceId.length + 1 + span.project.length;
+    const { bytes, pos } = out;
+    const row = bytes.toString('latin1', start, versionAt) + bytes.toString('latin1', versionAt + VERSION_BYTES, pos);
+    if (this.storedCalls.has(row)) out.pos = start;
   }
 }

@@ -7,8 +7,9 @@ export class WriterMetrics {
   readonly insertFailures: Counter<'kind'>;
   readonly settled: Counter<'source'>;
   readonly settleFailures: Counter;
+  readonly setAside: Counter;
 
-  constructor(registry: Registry, unsettledSeconds: () => number) {
+  constructor(registry: Registry, settler: () => { delayMs: number; setAsideCount: number }) {
     const registers = [registry];
     const perKind = (name: string, help: string, buckets: number[]): Histogram<'kind'> =>
       new Histogram({ name: `spanhouse_${name}`, help, buckets, labelNames: ['kind'], registers });
@@ -41,7 +42,20 @@ export class WriterMetrics {
       help: 'How long the oldest stored span has waited for the totals of its trace',
       registers,
       collect() {
-        this.set(unsettledSeconds());
+        this.set(settler().delayMs / 1000);
+      },
+    });
+    this.setAside = new Counter({
+      name: 'spanhouse_set_aside_traces_total',
+      help: 'Traces that this writer has set aside because their totals could not be written',
+      registers,
+    });
+    new Gauge({
+      name: 'spanhouse_traces_set_aside',
+      help: 'Traces of all writers that are set aside now, and will be tried again',
+      registers,
+      collect() {
+        this.set(settler().setAsideCount);
       },
     });
   }

@@ -1,7 +1,16 @@
-import { type Logger, type Refusal, ROW_KINDS, type RowBatch, type RowKind, type Sink } from '@spanhouse/model';
+import {
+  type Logger,
+  type Refusal,
+  RequestError,
+  ROW_KINDS,
+  type RowBatch,
+  type RowKind,
+  type Sink,
+} from '@spanhouse/model';
 import type { Registry } from 'prom-client';
 import type { Database } from '../database.ts';
-import { StorageError } from '../errors.ts';
+import { DISK_IS_FULL, isDiskFull, StorageError } from '../errors.ts';
+import { ClickHouseSettleStore } from '../settle/clickhouse-store.ts';
 import { Settler } from '../settle/settler.ts';
 import { insertRows } from './insert-rows.ts';
 import { WriterMetrics } from './metrics.ts';
@@ -11,15 +20,18 @@ export class Writer implements Sink {
   /** Writes that have ended, well or not. */
   writes = 0;
   private readonly metrics: WriterMetrics;
+  private readonly store: ClickHouseSettleStore;
   private readonly settler: Settler;
 
   constructor(
     private readonly db: Database,
     logger: Logger,
     registry: Registry,
+    traceWorkerScript?: string,
   ) {
-    this.metrics = new WriterMetrics(registry, () => this.settler.delayMs / 1000);
-    this.settler = new Settler(db, logger, this.metrics);
+    this.metrics = new WriterMetrics(registry, () => this.settler);
+    this.store = new ClickHouseSettleStore(db, traceWorkerScript);
+    this.settler = new Settler(this.store, logger, this.metrics);
   }
 
   async write(batches: readonly RowBatch[]): Promise<Refusal[]> {
@@ -34,14 +46,15 @@ export class Writer implements Sink {
     return (await Promise.all(inserts)).flat();
   }
 
-  /** Resolves once the traces of all rows written so far are in the views. */
-  settle(): Promise<void> {
-    return this.settler.settleAll();
+  /** Resolves once the rows written so far, of one project or all, are in the totals, unless a trace is large or fails. */
+  settle(project?: string): Promise<void> {
+    return this.settler.settle(project);
   }
 
   /** Settles what it can. What it cannot is left marked for the next writer. */
-  close(): Promise<void> {
-    return this.settler.close();
+  async close(): Promise<void> {
+    await this.settler.close();
+    await this.store.close();
   }
 
   private async writeKind(kind: RowKind, batches: RowBatch[]): Promise<Refusal[]> {
@@ -50,7 +63,7 @@ export class Writer implements Sink {
     const stopTimer = metrics.insertSeconds.startTimer({ kind });
     try {
       const insert = (): Promise<Refusal[]> => insertRows(this.db, kind, batches);
-      const refusals = await (kind === 'scores' ? insert() : this.settler.around(batches, insert));
+      const refusals = await (kind === 'scores' ? insert() : this.settler.track(batches, insert));
       stopTimer();
       metrics.insertRows.observe(
         { kind },
@@ -63,7 +76,7 @@ export class Writer implements Sink {
       return refusals;
     } catch (error) {
       metrics.insertFailures.inc({ kind });
-      throw new StorageError(error);
+      throw isDiskFull(error) ? new RequestError('unavailable', DISK_IS_FULL) : new StorageError(error);
     }
   }
 }

@@ -1,3 +1,4 @@
+import type { ScoreChange } from '@spanhouse/ingest';
 import { RequestError, type ScoreDataType, type Score as Stored } from '@spanhouse/model';
 import {
   createScores,
@@ -90,9 +91,9 @@ async function write(
   context: ApiContext,
   project: string,
   scores: Stored[],
-  deleted = false,
+  change?: ScoreChange,
 ): Promise<Reply<typeof createScores>> {
-  const outcomes = await context.ingestor.ingestScores(project, scores, { deleted });
+  const outcomes = await context.ingestor.ingestScores(project, scores, { change });
   const data = outcomes.flatMap((outcome) => ('score' in outcome ? toRow(project, outcome.score) : []));
   const rejected = outcomes.flatMap((outcome, index) => ('score' in outcome ? [] : { index, reason: outcome.message }));
   if (rejected[0] && data.length === 0)
@@ -115,20 +116,19 @@ export function changeScoreRoutes(app: FastifyInstance, context: ApiContext): vo
 
   serve(app, updateScore, async (request, reply) => {
     const { access, params, body } = request;
-    const old = await readScore(readerOf(context, request, reply), params.score_id);
+    const { score: old, version } = await readScore(readerOf(context, request, reply), params.score_id);
     const { value, ...changes } = body;
     // A label described the old value, so it does not outlive it.
     const measured = value === undefined ? unchanged({ ...old, ...changes }) : measure({ value, label: body.label });
-    const { data } = await write(context, access.project, [
-      toStored({ ...old, ...changes }, measured, createdAt(old), context),
-    ]);
+    const changed = toStored({ ...old, ...changes }, measured, createdAt(old), context);
+    const { data } = await write(context, access.project, [changed], { deleted: false, version });
     return data[0] as Score;
   });
 
   serve(app, deleteScore, async (request, reply) => {
-    const old = await readScore(readerOf(context, request, reply), request.params.score_id);
+    const { score: old, version } = await readScore(readerOf(context, request, reply), request.params.score_id);
     const tombstone = toStored({ ...old, metadata: null }, unchanged(old), createdAt(old), context);
-    await write(context, request.access.project, [tombstone], true);
+    await write(context, request.access.project, [tombstone], { deleted: true, version });
     return { deleted: true as const };
   });
 }

@@ -2,6 +2,7 @@ import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import type { Mapper } from '@spanhouse/genai';
 import { PICO_PER_USD } from '@spanhouse/model';
 import type { Delta, DiffStep, TraceDiff, TraceSpan } from '@spanhouse/model/api';
+import type { TraceLocation } from '../../read/locate.ts';
 import type { ProjectReader } from '../project-reader.ts';
 import { describeTrace } from '../trace/detail.ts';
 import { alignTrees } from './align.ts';
@@ -62,10 +63,10 @@ function chooseLoaded(compared: Compared[]): Compared[] {
 export async function compareTraces(
   reader: ProjectReader,
   mapper: Mapper,
-  idA: string,
-  idB: string,
+  atA: TraceLocation,
+  atB: TraceLocation,
 ): Promise<TraceDiff> {
-  const [a, b] = await Promise.all([describeTrace(reader, idA), describeTrace(reader, idB)]);
+  const [a, b] = await Promise.all([describeTrace(reader, atA), describeTrace(reader, atB)]);
   const [digestsA, digestsB] = await Promise.all([readDigests(reader, a), readDigests(reader, b)]);
   const steps = alignTrees(a.summary.tree, b.summary.tree).map((pair) =>
     toStep((pair.a && a.spans[pair.a.index]) ?? null, (pair.b && b.spans[pair.b.index]) ?? null),
@@ -114,5 +115,6 @@ export async function compareTraces(
     diverges_at: parting < 0 ? null : parting,
     steps,
     truncated,
+    spans_truncated: a.isTruncated || b.isTruncated,
   };
 }

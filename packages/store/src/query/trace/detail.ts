@@ -1,15 +1,14 @@
 import { isUnpriced, type SpanNode, type TraceSummary } from '@spanhouse/model';
-import { formatIsoTime, type Trace, type TraceDetail, type TraceSpan } from '@spanhouse/model/api';
+import { formatIsoTime, Trace, type TraceDetail, type TraceSpan } from '@spanhouse/model/api';
 import { LOOKUP_SETTINGS } from '../../database.ts';
-import type { TraceLocation } from '../../read/locate.ts';
+import { locatedTotals, type TraceLocation } from '../../read/locate.ts';
 import type { ProjectReader } from '../project-reader.ts';
 import { scoresOnTrace } from '../scores.ts';
-import { sql } from '../sql.ts';
+import { columnsOf, sql } from '../sql.ts';
 import { type Account, accountFor, ownNanos, toMs, toUsd } from './accounting.ts';
-import { type LoadedTrace, loadTrace, locateOrFail, type SpanExtras, traceAt } from './load.ts';
+import { type LoadedTrace, loadTrace, type SpanExtras } from './load.ts';
 
 type Previews = Pick<Trace, 'input_preview' | 'output_preview'>;
-type SettledPreviews = Previews & Pick<Trace, 'span_count'>;
 
 function toTrace(summary: TraceSummary, previews: Previews | undefined): Trace {
   const { tree, context } = summary;
@@ -107,11 +106,13 @@ function toTraceSpan(node: SpanNode, extras: SpanExtras, account: Account): Trac
   };
 }
 
-async function readPreviews(reader: ProjectReader, location: TraceLocation): Promise<SettledPreviews | undefined> {
-  const [row] = await reader.rows<SettledPreviews>(
-    sql`SELECT span_count, input_preview, output_preview FROM ${reader.from('traces', traceAt(location))}`,
-    LOOKUP_SETTINGS,
-  );
+async function readSettled(reader: ProjectReader, location: TraceLocation): Promise<Trace | undefined> {
+  const [row] = await reader
+    .about([location.traceId])
+    .rows<Trace>(
+      sql`SELECT ${columnsOf(Trace)} FROM ${reader.from('traces', locatedTotals([location]))}`,
+      LOOKUP_SETTINGS,
+    );
   return row;
 }
 
@@ -121,28 +122,27 @@ export interface DescribedTrace extends LoadedTrace {
   spans: TraceSpan[];
 }
 
-export async function describeTrace(reader: ProjectReader, traceId: string): Promise<DescribedTrace> {
-  const location = await locateOrFail(reader, traceId);
+export async function describeTrace(reader: ProjectReader, location: TraceLocation): Promise<DescribedTrace> {
   // Log records change a preview without changing the number of spans.
   if (location.genAiLogRows > 0) await reader.settle();
-  let [loaded, previews] = await Promise.all([loadTrace(reader, location), readPreviews(reader, location)]);
+  let [loaded, settled] = await Promise.all([loadTrace(reader, location), readSettled(reader, location)]);
   const { summary, extras } = loaded;
   const { nodes } = summary.tree;
-  if (previews?.span_count !== nodes.length && nodes.some(({ span }) => span.hasInput || span.hasOutput)) {
+  if (settled?.span_count !== nodes.length && nodes.some(({ span }) => span.hasInput || span.hasOutput)) {
     await reader.settle();
-    previews = await readPreviews(reader, location);
+    settled = await readSettled(reader, location);
   }
   const accounts = accountFor(summary);
   const spans = nodes.map((node) =>
     toTraceSpan(node, extras.get(node.span) as SpanExtras, accounts[node.index] as Account),
   );
-  return { ...loaded, trace: toTrace(summary, previews), spans };
+  return { ...loaded, trace: (loaded.isTruncated && settled) || toTrace(summary, settled), spans };
 }
 
-export async function readTraceDetail(reader: ProjectReader, traceId: string): Promise<TraceDetail> {
-  const [{ trace, spans }, scores] = await Promise.all([
-    describeTrace(reader, traceId),
-    scoresOnTrace(reader, traceId),
+export async function readTraceDetail(reader: ProjectReader, location: TraceLocation): Promise<TraceDetail> {
+  const [{ trace, spans, isTruncated }, scores] = await Promise.all([
+    describeTrace(reader, location),
+    scoresOnTrace(reader, location.traceId),
   ]);
-  return { ...trace, scores, spans };
+  return { ...trace, scores, spans, spans_truncated: isTruncated };
 }

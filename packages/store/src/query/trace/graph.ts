@@ -1,8 +1,9 @@
-import { type SpanFacts, type SpanNode, spanContexts, type TraceSummary } from '@spanhouse/model';
+import { type SpanFacts, type SpanNode, spanContexts } from '@spanhouse/model';
 import type { GraphEdge, GraphNode, TraceGraph } from '@spanhouse/model/api';
+import type { TraceLocation } from '../../read/locate.ts';
 import type { ProjectReader } from '../project-reader.ts';
 import { type Account, accountFor, Spend, toMs, toUsd } from './accounting.ts';
-import { loadTrace, locateOrFail } from './load.ts';
+import { type LoadedTrace, loadTrace } from './load.ts';
 
 /** Past this many edges between two waves, only the last step of the first leads on. */
 const MAX_EDGES_PER_WAVE = 100;
@@ -50,7 +51,7 @@ function edgesOf(childrenOf: Map<SpanNode, SpanNode[]>, idOf: (node: SpanNode) =
   return [...edges.values()];
 }
 
-function graphOf(summary: TraceSummary): TraceGraph {
+function graphOf({ summary, isTruncated }: LoadedTrace): TraceGraph {
   const { nodes, byStart } = summary.tree;
   const accounts = accountFor(summary);
   const contexts = spanContexts(summary);
@@ -95,9 +96,10 @@ function graphOf(summary: TraceSummary): TraceGraph {
       cost_usd: toUsd(spend.costPico),
     })),
     edges: edgesOf(childrenOf, ({ index }) => ids[index] as string),
+    spans_truncated: isTruncated,
   };
 }
 
-export async function readTraceGraph(reader: ProjectReader, traceId: string): Promise<TraceGraph> {
-  return graphOf((await loadTrace(reader, await locateOrFail(reader, traceId))).summary);
+export async function readTraceGraph(reader: ProjectReader, location: TraceLocation): Promise<TraceGraph> {
+  return graphOf(await loadTrace(reader, location));
 }

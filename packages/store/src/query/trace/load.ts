@@ -1,13 +1,13 @@
 import { RequestError, SPAN_KINDS, type SpanFacts, summarizeTrace, type TraceSummary } from '@spanhouse/model';
-import type { Span } from '@spanhouse/model/api';
+import { MAX_SERVED_SPANS, type Span } from '@spanhouse/model/api';
 import { RowReader, readSpanFacts } from '@spanhouse/model/rows';
 import { LOOKUP_SETTINGS } from '../../database.ts';
 import { FACT_COLUMN_LIST } from '../../read/facts.ts';
-import type { TraceLocation } from '../../read/locate.ts';
+import { locatedRows, type TraceLocation } from '../../read/locate.ts';
 import { toDetails } from '../../read/stored-span.ts';
 import { UNPACKED } from '../../schema/unpacked.ts';
 import type { ProjectReader } from '../project-reader.ts';
-import { allOf, bind, raw, type Sql, sql, text, texts } from '../sql.ts';
+import { allOf, instant, raw, type Sql, sql, text, texts, whole } from '../sql.ts';
 
 /** The columns of a span, other than payloads, that no total depends on. */
 export type SpanExtras = Pick<
@@ -19,24 +19,16 @@ export interface LoadedTrace {
   location: TraceLocation;
   summary: TraceSummary;
   extras: Map<SpanFacts, SpanExtras>;
+  /** The trace has more spans than are served, and these are the earliest. */
+  isTruncated: boolean;
 }
 
 export const noSuchTrace = (traceId: string): RequestError =>
   new RequestError('not_found', `there is no trace ${traceId}`);
 
-export const timesOf = (seconds: Iterable<number>): Sql => bind([...new Set(seconds)], "Array(DateTime('UTC'))");
-
 /** Finds a trace's spans, or some of them, through the sort key. */
-export const spansAt = ({ buckets, traceId }: TraceLocation, spanIds?: readonly string[]): Sql =>
-  allOf(
-    sql`toStartOfFiveMinutes(start_time) IN ${timesOf(buckets)} AND trace_id = ${text(traceId)}`,
-    spanIds && sql`span_id IN ${texts(spanIds)}`,
-  );
-
-/** Finds a trace's row of `traces` through the sort key. */
-export const traceAt = ({ buckets, traceId }: TraceLocation): Sql =>
-  sql`toStartOfHour(start_time) IN ${timesOf(buckets.map((bucket) => bucket - (bucket % 3600)))}
-    AND trace_id = ${text(traceId)}`;
+export const spansAt = (location: TraceLocation, spanIds?: readonly string[]): Sql =>
+  allOf(locatedRows([location]), spanIds && sql`span_id IN ${texts(spanIds)}`);
 
 export async function locateOrFail(reader: ProjectReader, traceId: string): Promise<TraceLocation> {
   const [location] = await reader.locate([traceId]);
@@ -44,14 +36,27 @@ export async function locateOrFail(reader: ProjectReader, traceId: string): Prom
   return location;
 }
 
+/** Holds for the spans that are served, if the trace has more. */
+async function earliestSpans(reader: ProjectReader, location: TraceLocation): Promise<Sql | undefined> {
+  if (location.spanRows <= MAX_SERVED_SPANS) return undefined;
+  const [next] = await reader.rows<{ nanos: string; span_id: string }>(sql`
+    SELECT toString(toUnixTimestamp64Nano(min(start_time))) AS nanos, span_id
+    FROM ${reader.from('span_rows', spansAt(location))}
+    GROUP BY span_id ORDER BY min(start_time), span_id LIMIT 1 OFFSET ${whole(MAX_SERVED_SPANS)}`);
+  if (!next) return undefined;
+  const start = instant(BigInt(next.nanos));
+  return sql`start_time < ${start} OR (start_time = ${start} AND span_id < ${text(next.span_id)})`;
+}
+
 /** Summarizes a trace straight from its spans, so it is right before the writer has settled it. */
 export async function loadTrace(reader: ProjectReader, location: TraceLocation): Promise<LoadedTrace> {
+  const earliest = await earliestSpans(reader, location);
   const rows = new RowReader(
-    await reader.binary(
+    await reader.about([location.traceId]).binary(
       sql`
       SELECT ${raw(FACT_COLUMN_LIST)}, kind, details, release, ${raw(UNPACKED.scope_version)}, operation, finish_reason,
         ${raw(UNPACKED.tool_call_id)}
-      FROM ${reader.from('span_rows', spansAt(location))}`,
+      FROM ${reader.from('span_rows', allOf(spansAt(location), earliest))}`,
       LOOKUP_SETTINGS,
     ),
   );
@@ -72,5 +77,5 @@ export async function loadTrace(reader: ProjectReader, location: TraceLocation):
     });
   }
   if (extras.size === 0) throw noSuchTrace(location.traceId);
-  return { location, summary: summarizeTrace([...extras.keys()]), extras };
+  return { location, summary: summarizeTrace([...extras.keys()]), extras, isTruncated: earliest !== undefined };
 }

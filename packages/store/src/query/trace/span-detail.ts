@@ -19,7 +19,7 @@ export async function readStoredSpans(
   location: TraceLocation,
   spanIds: readonly string[],
 ): Promise<StoredSpan[]> {
-  const rows = await reader.rows<StoredSpanRow>(sql`
+  const rows = await reader.about([location.traceId]).rows<StoredSpanRow>(sql`
     SELECT ${raw(STORED_SPAN_COLUMNS)} FROM ${reader.from('span_rows', allOf(spansAt(location, spanIds), sql`NOT superseded`))}
     ORDER BY version DESC, start_time LIMIT 1 BY span_id`);
   return rows.map(toStoredSpan);
@@ -46,7 +46,7 @@ export async function readSpanDetail(
   if (location.genAiLogRows > 0) await reader.settle();
   const spanIds = [spanId];
   const [rows, [span], logs, scores] = await Promise.all([
-    reader.rows<Span & Pick<SpanDetail, 'input' | 'output'>>(sql`
+    reader.about([traceId]).rows<Span & Pick<SpanDetail, 'input' | 'output'>>(sql`
       SELECT ${columnsOf(Span)}, input, output FROM ${reader.from('spans', spansAt(location, spanIds))}`),
     readStoredSpans(reader, location, spanIds),
     reader.logs(location, { spanIds, limit: MAX_SHOWN_LOGS + 1 }),

@@ -1,0 +1,66 @@
+import { type ClickHouseConnection, RequestError } from '@spanhouse/model';
+import { Database } from '../database.ts';
+import { describeError, isStorageError } from '../errors.ts';
+import { ProjectReader, type ReadOptions } from '../query/project-reader.ts';
+import { sql } from '../query/sql.ts';
+import { readTraceView, type TraceView } from '../query/trace/views.ts';
+import { locatedRows, type TraceLocation } from '../read/locate.ts';
+import { type Expectation, type Outcome, readBack } from '../settle/read-back.ts';
+import { TotalsTables } from '../settle/totals-tables.ts';
+
+/** A trace with more keeps the totals that it has, and is set aside. */
+const MAX_SETTLED_SPANS = 1_000_000;
+const MAX_STATEMENT_SECONDS = 300;
+
+async function settle(db: Database, trace: Expectation): Promise<Outcome> {
+  if (trace.location.spanRows > MAX_SETTLED_SPANS) {
+    const query = sql`SELECT uniqExact(span_id) AS spans FROM spanhouse_admin.span_rows WHERE ${locatedRows([trace.location])}`;
+    const [{ spans = 0 } = {}] = await db.rows<{ spans: number }>(...query.render());
+    if (spans > MAX_SETTLED_SPANS) throw new RangeError(`the trace has more than ${MAX_SETTLED_SPANS} spans`);
+  }
+  const tables = new TotalsTables(db.connection, MAX_STATEMENT_SECONDS);
+  const [outcome] = await readBack(tables, [trace]).finally(() => tables.close());
+  return outcome as Outcome;
+}
+
+interface ViewInput {
+  project: string;
+  limits: ReadOptions['limits'];
+  view: TraceView;
+  locations: TraceLocation[];
+}
+
+/** As JSON, since copying the objects to another thread would take that thread as long as making them. */
+async function view(db: Database, { project, limits, view, locations }: ViewInput): Promise<Uint8Array> {
+  const reader = new ProjectReader(project, { db, limits, settle: async () => {} });
+  return new TextEncoder().encode(JSON.stringify(await readTraceView(reader, view, locations)));
+}
+
+const JOBS = { settle, view };
+
+export type JobName = keyof typeof JOBS;
+export type JobInput<Name extends JobName> = Parameters<(typeof JOBS)[Name]>[1];
+export type JobResult<Name extends JobName> = Awaited<ReturnType<(typeof JOBS)[Name]>>;
+
+export interface Job {
+  connection: ClickHouseConnection;
+  name: JobName;
+  input: JobInput<JobName>;
+}
+
+/** An error loses its class between threads. */
+export type JobReply =
+  { result: JobResult<JobName> } | { code: RequestError['code'] | 'storage' | 'bug'; message: string; stack?: string };
+
+export async function runJob({ connection, name, input }: Job): Promise<JobReply> {
+  const db = new Database(connection);
+  try {
+    return { result: await JOBS[name](db, input as never) };
+  } catch (error) {
+    if (error instanceof RequestError) return { code: error.code, message: error.message };
+    if (isStorageError(error)) return { code: 'storage', message: describeError(error) };
+    return { code: 'bug', message: describeError(error), stack: (error as Error).stack };
+  } finally {
+    await db.close();
+  }
+}

@@ -1,0 +1,84 @@
+import { type Database, EVERY_SHARD } from '../database.ts';
+import { LargeTraces } from '../large/large-traces.ts';
+import { bind, sql } from '../query/sql.ts';
+import type { TraceKey } from '../read/locate.ts';
+import type { Expectation, Outcome } from './read-back.ts';
+import type { MarkRenewal, OpenMark, SetAsideEntry, SettleStore } from './store.ts';
+import { TotalsTables } from './totals-tables.ts';
+
+const MAX_STATEMENT_SECONDS = 20;
+
+/** Adds to the tables of totals those that let one writer finish another's work. */
+export class ClickHouseSettleStore extends TotalsTables implements SettleStore {
+  private readonly large: LargeTraces;
+
+  constructor(
+    private readonly main: Database,
+    workerScript?: string,
+  ) {
+    super(main.connection, MAX_STATEMENT_SECONDS);
+    this.large = new LargeTraces(main, workerScript);
+  }
+
+  readBackLarge(trace: Expectation): Promise<Outcome> {
+    return this.large.run(trace.location.project, 'settle', trace);
+  }
+
+  writeMark(renewal: MarkRenewal): Promise<void> {
+    return this.db.command(
+      `INSERT INTO spanhouse_admin.settle_marks (writer, sequence, open, since, renewed_at)
+       SELECT {writer:UInt32}, {sequence:UInt64}, {open:Bool}, now() - {ageSeconds:UInt32}, now()`,
+      { ...renewal },
+    );
+  }
+
+  openMarks(): Promise<OpenMark[]> {
+    return this.db.rows(
+      `SELECT writer, sequence, toUInt32(since) AS from, now() - renewed_at AS silence
+       FROM spanhouse_admin.settle_marks FINAL WHERE open`,
+    );
+  }
+
+  /** A crash can fall between a row and its index entry, so the entries are written again. It needs every shard. */
+  async recover({ writer, from }: OpenMark): Promise<TraceKey[]> {
+    const stamped = 'ingested_at >= toDateTime({from:UInt32}) AND writer = {writer:UInt32}';
+    const params = { writer, from };
+    await this.main.command(
+      `INSERT INTO spanhouse.trace_index (trace_id, project, bucket, span_rows, first_start, last_start)
+       SELECT trace_id, project, toStartOfFiveMinutes(start_time) AS bucket, count(), toDateTime(min(start_time)), toDateTime(max(start_time))
+       FROM spanhouse.span_data WHERE ${stamped} GROUP BY trace_id, project, bucket`,
+      params,
+    );
+    await this.main.command(
+      `INSERT INTO spanhouse.trace_index (trace_id, project, bucket, genai_log_rows)
+       SELECT trace_id, project, toStartOfFiveMinutes(time) AS bucket, countIf(is_genai)
+       FROM spanhouse.log_data WHERE ${stamped} GROUP BY trace_id, project, bucket`,
+      params,
+    );
+    return this.main.rows<TraceKey>(
+      `SELECT project, trace_id AS traceId FROM spanhouse_admin.span_rows WHERE ${stamped}
+       UNION DISTINCT SELECT project, trace_id FROM spanhouse.log_data WHERE ${stamped} AND is_genai`,
+      params,
+      { settings: EVERY_SHARD },
+    );
+  }
+
+  writeSetAside(entries: readonly SetAsideEntry[]): Promise<void> {
+    const rows = entries.map(({ traceId, since, retryAt, ...rest }) => ({
+      ...rest,
+      trace_id: traceId,
+      since: Math.floor(since / 1000),
+      retry_at: Math.ceil(retryAt / 1000),
+    }));
+    return this.db.insertObjects('spanhouse_admin.set_aside_traces', rows);
+  }
+
+  async readSetAside(limit: number): Promise<{ total: number; next: SetAsideEntry[] }> {
+    const query = sql`
+      SELECT project, trace_id AS traceId, sequence, open, cause, toUInt32(v.since) * 1000 AS since,
+        toUInt32(retry_at) * 1000 AS retryAt, count() OVER () AS total
+      FROM spanhouse_admin.set_aside_traces AS v FINAL WHERE open ORDER BY retry_at LIMIT ${bind(limit, 'UInt32')}`;
+    const rows = await this.db.rows<SetAsideEntry & { total: number }>(...query.render());
+    return { total: rows[0]?.total ?? 0, next: rows.map(({ total: _, ...entry }) => entry) };
+  }
+}
