@@ -17,6 +17,8 @@ export type ContentSlot = (typeof CONTENT_SLOTS)[number];
 export interface Dialect extends Partial<Record<ContentSlot, readonly ContentSource[]>> {
   /** The dialect applies to a span that has one of these keys (`name.*` is a prefix), or a matching scope. */
   markers: readonly string[];
+  /** Marks keys that no list could name. */
+  marks?(key: string): boolean;
   scope?: RegExp;
   /** Confirms markers that other emitters use too. */
   when?(span: SpanView): boolean;

@@ -53,6 +53,14 @@ export function decode(value: AttributeValue | undefined): Json {
   return parseIfJson(value instanceof Uint8Array ? utf8.decode(value) : valueToJson(value));
 }
 
+const PYTHON_WORDS: Record<string, string> = { "'": '"', None: 'null', True: 'true', False: 'false' };
+
+/** The same for a small object of counts and plain words, which may also be the `repr` of a Python dict. */
+export function decodeCounts(value: AttributeValue | undefined): Json {
+  if (typeof value !== 'string' || !value.startsWith("{'")) return decode(value);
+  return parseIfJson(value.replace(/'|\b(?:None|True|False)\b/g, (word) => PYTHON_WORDS[word] ?? word));
+}
+
 /** Makes a function that finds the first plain string under one of `keys` in JSON text, without parsing it. */
 export function stringScanner(...keys: string[]): (json: AttributeValue | undefined) => string | null {
   const pattern = new RegExp(`"(?:${keys.join('|')})": ?"([^"\\\\]{1,256})"`);

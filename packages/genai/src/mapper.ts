@@ -3,14 +3,17 @@ import { buildContent, type StoredColumns } from './content/build.ts';
 import { carriesMessages } from './content/events.ts';
 import { contentKeyTest, createRefFinder } from './content/refs.ts';
 import type { Dialect } from './dialect.ts';
+import { chargesDialect } from './dialects/charges.ts';
 import { common } from './dialects/common.ts';
 import { type AttributeMappings, customDialect } from './dialects/custom.ts';
 import { DIALECTS } from './dialects/index.ts';
-import { emptyFacts } from './fields/facts.ts';
+import { emptyFacts, type Facts } from './fields/facts.ts';
 import { inferType, type ResourceFacts, readException, toFields } from './fields/finish.ts';
 import { createResolver } from './fields/resolver.ts';
+import { readProviderResponse } from './fields/response.ts';
 import { createSelector, EVALUATED, ORDINARY, selectionOf } from './fields/selector.ts';
-import { normaliseUsage } from './fields/usage.ts';
+import { isModelSpan, normaliseUsage } from './fields/usage.ts';
+import { createUsageRules, type ScopeRules } from './fields/usage-rules.ts';
 import { logScores, spanScores } from './scores.ts';
 
 /** Reads spans and log records in every dialect. It keeps no reference to either, and odd input never throws. */
@@ -28,12 +31,13 @@ export interface Mapper {
   content(span: SpanView, stored: StoredColumns, logs: readonly LogView[]): SpanContent;
 }
 
-export function createMapper(mappings: AttributeMappings = {}): Mapper {
+export function createMapper(mappings: AttributeMappings = {}, scopes: ScopeRules = {}): Mapper {
   const custom = customDialect(mappings);
-  const dialects: readonly Dialect[] = [custom, ...DIALECTS];
+  const dialects: readonly Dialect[] = [custom, chargesDialect([custom, ...DIALECTS]), ...DIALECTS];
   const { keyTraits, select } = createSelector(dialects);
   const resolve = createResolver(dialects);
   const findRefs = createRefFinder(dialects);
+  const applyUsageRules = createUsageRules(scopes);
   const onlyCustom = selectionOf(dialects, [custom]);
   const forResources = selectionOf(dialects, [custom, common]);
   const resources = new WeakMap<Attributes, ResourceFacts>();
@@ -47,6 +51,14 @@ export function createMapper(mappings: AttributeMappings = {}): Mapper {
     return facts;
   }
 
+  function reapplyMappings(facts: Facts, span: SpanView): void {
+    const { inputTokens } = facts;
+    resolve(facts, span, onlyCustom);
+    if (facts.inputTokens === inputTokens) return;
+    facts.inputExcludesCache = null;
+    facts.inputIsExact = false;
+  }
+
   function map(span: SpanView, traits: number): SpanFields {
     const facts = emptyFacts();
     const active = select(span, traits);
@@ -58,6 +70,10 @@ export function createMapper(mappings: AttributeMappings = {}): Mapper {
       // The user's mapping also wins over what a dialect has worked out.
       if (active.dialects[0] === custom && active.dialects.length > 1) resolve(facts, span, onlyCustom);
       facts.type ??= inferType(facts, (traits & ORDINARY) !== 0);
+      // Any other span may only be passing a response on.
+      if (isModelSpan(facts)) readProviderResponse(facts, span);
+      if (active.dialects[0] === custom) reapplyMappings(facts, span);
+      applyUsageRules(facts, span);
       normaliseUsage(facts);
       findRefs(facts, span, active);
     }

@@ -5,6 +5,7 @@ export * from './content.ts';
 export * from './errors.ts';
 export * from './json.ts';
 export * from './logger.ts';
+export * from './model-family.ts';
 export * from './price.ts';
 export * from './score.ts';
 export * from './sink.ts';

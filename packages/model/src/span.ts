@@ -1,4 +1,5 @@
 import type { Attributes, AttributeValue } from './attributes.ts';
+import type { Rates, ServiceTier, UsageDetails } from './price.ts';
 
 // The position in each of these lists is stored, so they may only grow at the end.
 export const SPAN_TYPES = [
@@ -42,6 +43,12 @@ export interface Usage {
 export interface Cost {
   usd: number;
   source: CostSource;
+  /** The rates that gave it; null for a reported cost. */
+  rates: Rates | null;
+  /** The call's tier has no known rates, so these are the standard ones. */
+  tierIsUnpriced: boolean;
+  /** Some of the usage, or its tier, has no known rate. */
+  isPartial: boolean;
 }
 
 export interface SpanEvent {
@@ -119,7 +126,13 @@ export interface SpanFields extends Usage {
   responseId: string | null;
   finishReason: string | null;
   ttftMs: number | null;
+  usageDetails: UsageDetails | null;
+  serviceTier: ServiceTier | null;
+  /** The provider leaves cached tokens out of its input count, and nothing says whether the emitter added them. */
+  inputIsGuess: boolean;
   reportedCostUsd: number | null;
+  /** A gateway answered from its own cache, so no provider was paid. */
+  isCacheHit: boolean;
   toolName: string | null;
   toolCallId: string | null;
   agentName: string | null;

@@ -15,6 +15,18 @@ const totals = (spans) => {
   return [calls.length, inputTokens];
 };
 
+it('shares the cost of the span that names the model among the calls that it sums', () => {
+  const turn = agent(1, null, 30, { model: 'gpt-5', costPico: 100n, costSource: 'catalog' });
+  const priced = (spans) => summarizeTrace(spans).calls.map((call) => [call.model, call.costPico]);
+  expect(priced([turn, model(2, 1, 10), model(3, 1, 20)]).sort()).toEqual(
+    [
+      ['gpt-5', 33n],
+      ['gpt-5', 67n],
+    ].sort(),
+  );
+  expect(priced([turn, model(2, 1, 10)])).toEqual([[null, null]]);
+});
+
 describe('counting a call once', () => {
   it.each([
     ['an agent over its calls', [agent(1, null, 30), model(2, 1, 10), model(3, 1, 20)], [2, 30]],

@@ -1,5 +1,5 @@
 import type { Dialect } from '../dialect.ts';
-import { takeNativeUsage } from '../fields/usage.ts';
+import { takeNativeUsage } from '../fields/native-usage.ts';
 import { decode, dig, scanObject, stringScanner } from '../json.ts';
 
 const key = (name: string): string => `gcp.vertex.agent.${name}`;

@@ -21,6 +21,7 @@ const FIELD_BY_COLUMN = {
   cache_read_tokens: 'cacheReadTokens',
   cache_write_tokens: 'cacheWriteTokens',
   reasoning_tokens: 'reasoningTokens',
+  service_tier: 'serviceTier',
   cost_usd: 'reportedCostUsd',
   tool_name: 'toolName',
   tool_call_id: 'toolCallId',

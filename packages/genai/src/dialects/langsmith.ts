@@ -1,8 +1,8 @@
 import type { Dialect, FieldSource } from '../dialect.ts';
-import { readRawResponse } from '../fields/response.ts';
+import { readUsageDetails } from '../fields/native-usage.ts';
 import { typeFrom } from '../fields/sources.ts';
 import { dropUsage } from '../fields/usage.ts';
-import { countScanner } from '../json.ts';
+import { countScanner, decodeCounts } from '../json.ts';
 
 const detail = (side: string, name: string): FieldSource[] =>
   [`gen_ai.usage.${side}_token_details`, 'langsmith.metadata.usage_metadata'].map((key) => ({
@@ -36,7 +36,12 @@ export const langsmith: Dialect = {
     tags: ['langsmith.span.tags'],
   },
   refine(facts, { attributes }) {
-    if (facts.type === 'generation') readRawResponse(facts, attributes.get('gen_ai.completion'));
+    if (facts.type === 'generation') {
+      readUsageDetails(facts, {
+        input_token_details: decodeCounts(attributes.get('gen_ai.usage.input_token_details')),
+        output_token_details: decodeCounts(attributes.get('gen_ai.usage.output_token_details')),
+      });
+    }
     // Any run that passes a model's message on reports its usage again, leaves included.
     if (facts.type !== null && facts.type !== 'generation' && facts.type !== 'embedding') dropUsage(facts);
   },

@@ -1,5 +1,6 @@
 import type { Dialect, FieldSource } from '../dialect.ts';
-import { countScanner } from '../json.ts';
+import { readUsageDetails } from '../fields/native-usage.ts';
+import { countScanner, decodeCounts } from '../json.ts';
 
 const usage = (name: string): FieldSource[] => [{ key: 'metadata.usage_object', convert: countScanner(name) }];
 
@@ -14,6 +15,7 @@ export const litellm: Dialect = {
     userId: ['llm.user', 'metadata.user_api_key_end_user_id', 'metadata.user_api_key_user_id'],
   },
   refine(facts, { name, attributes }) {
+    readUsageDetails(facts, decodeCounts(attributes.get('metadata.usage_object')));
     if (name === 'guardrail' || attributes.has('litellm.guardrail.name')) facts.type ??= 'guardrail';
     // It repeats its parent's call in the provider's own words.
     else if (name === 'raw_gen_ai_request') facts.type = 'span';

@@ -1,5 +1,6 @@
 import type { Dialect } from '../dialect.ts';
-import { dropUsage, hasUsage, takeNativeUsage } from '../fields/usage.ts';
+import { takeNativeUsage } from '../fields/native-usage.ts';
+import { dropUsage, hasUsage } from '../fields/usage.ts';
 import { scanObject, stringScanner } from '../json.ts';
 
 const scanModel = stringScanner('model');

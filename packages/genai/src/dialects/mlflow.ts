@@ -1,5 +1,4 @@
 import type { Dialect, FieldSource } from '../dialect.ts';
-import { readRawResponse } from '../fields/response.ts';
 import { inJson, typeFrom } from '../fields/sources.ts';
 import { count } from '../fields/values.ts';
 import { asList, countScanner, decode, dig } from '../json.ts';
@@ -46,9 +45,7 @@ export const mlflow: Dialect = {
   },
   refine(facts, { attributes }) {
     if (facts.type !== 'generation') return;
-    const response = attributes.get('mlflow.spanOutputs');
-    readRawResponse(facts, response);
-    facts.reasoningTokens ??= count(scanReasoning(response));
+    facts.reasoningTokens ??= count(scanReasoning(attributes.get('mlflow.spanOutputs')));
   },
   input: ['mlflow.spanInputs'],
   output: ['mlflow.spanOutputs'],

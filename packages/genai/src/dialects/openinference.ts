@@ -1,9 +1,9 @@
 import type { Dialect } from '../dialect.ts';
-import { readRawResponse } from '../fields/response.ts';
+import { takeNativeUsage } from '../fields/native-usage.ts';
 import { timeToEvent, typeFrom } from '../fields/sources.ts';
 import { providerExcludesCache } from '../fields/usage.ts';
 import { usd } from '../fields/values.ts';
-import { decode, dig, stringScanner } from '../json.ts';
+import { decode, dig, scanObject, stringScanner } from '../json.ts';
 
 const scanModel = stringScanner('model', 'model_name');
 /** This one passes the Anthropic API's input count through. */
@@ -48,6 +48,7 @@ export const openinference: Dialect = {
     cacheReadTokens: ['llm.token_count.prompt_details.cache_read', 'llm.token_count.prompt_details.cache_input'],
     cacheWriteTokens: ['llm.token_count.prompt_details.cache_write'],
     reasoningTokens: ['llm.token_count.completion_details.reasoning'],
+    requestedTier: [{ key: 'llm.invocation_parameters', convert: stringScanner('service_tier') }],
     reportedCostUsd: [
       'llm.cost.total',
       {
@@ -65,9 +66,12 @@ export const openinference: Dialect = {
   },
   refine(facts, span) {
     if (span.scopeName === RAW_SCOPE) facts.inputExcludesCache = providerExcludesCache(facts);
+    // A crew's result holds its usage, which is the only record of it when no model client is instrumented.
+    if (span.name.endsWith('.kickoff') && facts.inputTokens === null) {
+      takeNativeUsage(facts, scanObject(span.attributes.get('output.value'), 'token_usage'));
+    }
     if (facts.type !== 'generation') return;
     facts.ttftMs ??= timeToEvent(span, ['First Token Stream Event']);
-    if (facts.responseId === null) readRawResponse(facts, span.attributes.get('output.value'));
   },
   input: ['llm.input_messages.#', 'llm.prompts.#', 'llm.prompts', 'input.value', 'reranker.query'],
   output: ['llm.output_messages.#', 'llm.choices.#', 'output.value'],

@@ -1,5 +1,6 @@
 import type { Dialect } from '../dialect.ts';
 import { seconds, typeFrom } from '../fields/sources.ts';
+import { usd } from '../fields/values.ts';
 
 const usage = (...names: string[]): string[] => names.map((name) => `gen_ai.usage.${name}`);
 
@@ -95,6 +96,13 @@ export const otel: Dialect = {
         },
       },
       'gen_ai.usage.cost',
+      'gen_ai.usage.total_cost',
+      'gen_ai.cost.total_tokens',
+      {
+        key: 'gen_ai.usage.input_cost',
+        convert: (input, { attributes }) =>
+          usd(input) === null ? null : Number(input) + (usd(attributes.get('gen_ai.usage.output_cost')) ?? 0),
+      },
     ],
     toolName: ['gen_ai.tool.name'],
     toolCallId: ['gen_ai.tool.call.id'],

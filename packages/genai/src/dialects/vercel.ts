@@ -1,9 +1,11 @@
 import type { Json, SpanType, SpanView } from '@spanhouse/model';
 import type { Dialect } from '../dialect.ts';
+import { countSearchQueries } from '../fields/built-in-tools.ts';
 import type { Facts } from '../fields/facts.ts';
+import { readUsageDetails, takeNativeUsage } from '../fields/native-usage.ts';
 import { inJson } from '../fields/sources.ts';
-import { providerExcludesCache, providerExcludesReasoning, takeNativeUsage } from '../fields/usage.ts';
-import { count, text } from '../fields/values.ts';
+import { providerExcludesCache, providerExcludesReasoning } from '../fields/usage.ts';
+import { count, serviceTier, text, usd } from '../fields/values.ts';
 import { asList, decode, dig, isObject } from '../json.ts';
 
 const usage = (...names: string[]): string[] => names.map((name) => `ai.usage.${name}`);
@@ -18,16 +20,31 @@ function typeOf(operation: unknown): SpanType | null {
   return operation === 'ai.toolCall' ? 'tool' : 'chain';
 }
 
+function providerMetadata(facts: Facts, { attributes }: SpanView): Json {
+  // The span round a stream sums its steps, but has only the last one's metadata.
+  const raw = facts.operation === 'ai.streamText' ? null : attributes.get('ai.response.providerMetadata');
+  return typeof raw === 'string' && /cache|reasoningT|usageMetadata|Tier|cost/.test(raw) ? decode(raw) : null;
+}
+
+/** What the SDK has no attribute for, in any version. */
+function readCharges(facts: Facts, metadata: Json): void {
+  for (const own of isObject(metadata) ? Object.values(metadata) : []) {
+    readUsageDetails(facts, dig(own, 'usage') ?? dig(own, 'usageMetadata'));
+    countSearchQueries(facts, own);
+    facts.serviceTier ??= serviceTier(dig(own, 'serviceTier'));
+  }
+  facts.reportedCostUsd ??= usd(dig(metadata, 'gateway', 'cost'));
+}
+
 /** Before version 6 the counts are the provider's own, and some appear only in its metadata. */
-function readProviderUsage(facts: Facts, { attributes }: SpanView): void {
+function readProviderUsage(facts: Facts, { attributes }: SpanView, metadata: Json): void {
   if (
     attributes.has('ai.usage.inputTokenDetails.noCacheTokens') ||
     attributes.has('ai.usage.outputTokenDetails.textTokens')
-  )
+  ) {
+    facts.inputExcludesCache = false;
     return;
-  // The span round a stream sums its steps, but has only the last one's metadata.
-  const raw = facts.operation === 'ai.streamText' ? null : attributes.get('ai.response.providerMetadata');
-  const metadata = typeof raw === 'string' && /cache|reasoningT|usageMetadata/.test(raw) ? decode(raw) : null;
+  }
   const [own] = isObject(metadata) ? Object.values(metadata) : [];
   const find = (key: string): number | null => count(dig(own, key) ?? dig(own, 'usage', key));
   facts.cacheReadTokens ??= find('cacheReadInputTokens') ?? find('cachedPromptTokens');
@@ -81,7 +98,11 @@ export const vercel: Dialect = {
     promptVersion: context('langfusePrompt').map((key) => inJson(key, 'version')),
   },
   refine(facts, span) {
-    if (facts.inputTokens !== null && span.scopeName !== 'gen_ai') readProviderUsage(facts, span);
+    if (facts.inputTokens !== null) {
+      const metadata = providerMetadata(facts, span);
+      if (span.scopeName !== 'gen_ai') readProviderUsage(facts, span, metadata);
+      if (facts.type === 'generation') readCharges(facts, metadata);
+    }
     // A step that only calls tools has an empty text.
     if (span.attributes.has('ai.response.toolCalls') && facts.output[0]?.key === 'ai.response.text') {
       if (!span.attributes.get('ai.response.text')) facts.output = [{ key: 'ai.response.toolCalls' }];

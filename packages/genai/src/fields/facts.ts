@@ -1,6 +1,6 @@
-import type { AttributeValue, ContentRef, SpanFields, SpanType } from '@spanhouse/model';
+import type { AttributeValue, ContentRef, ServiceTier, SpanFields, SpanType } from '@spanhouse/model';
 import { normaliseProvider } from './provider.ts';
-import { count, firstText, flag, milliseconds, spanType, text, textList, usd } from './values.ts';
+import { count, firstText, flag, milliseconds, serviceTier, spanType, text, textList, usd } from './values.ts';
 
 /** What dialects have found on a span so far. Counts are as the emitter gave them. */
 export interface Facts extends Omit<SpanFields, 'type' | 'tags'> {
@@ -9,9 +9,15 @@ export interface Facts extends Omit<SpanFields, 'type' | 'tags'> {
   /** `model` is for emitters that do not say whether they mean the request's or the response's. */
   responseModel: string | null;
   totalTokens: number | null;
-  /** What the emitter is known to do. The counts themselves can prove either one too. */
-  inputExcludesCache: boolean;
+  /** Attributes besides the output that may hold the provider's response. */
+  responseKeys: readonly string[];
+  /** It counts when the span does not say which tier served the call. */
+  requestedTier: ServiceTier | null;
+  /** What the emitter is known to do; null when that is unknown. The counts themselves can prove either one too. */
+  inputExcludesCache: boolean | null;
   outputExcludesReasoning: boolean;
+  /** The input count came from a format that fixes its meaning, so no setting may change it. */
+  inputIsExact: boolean;
 }
 
 /** The fields that an attribute can fill, each with the check that its value must pass. */
@@ -36,6 +42,8 @@ export const FIELD_READERS = {
   cacheWriteTokens: count,
   reasoningTokens: count,
   totalTokens: count,
+  serviceTier,
+  requestedTier: serviceTier,
   reportedCostUsd: usd,
   toolName: text,
   toolCallId: text,
@@ -51,6 +59,7 @@ export const FIELD_READERS = {
 export type Field = keyof typeof FIELD_READERS;
 
 export const NO_REFS: readonly ContentRef[] = [];
+const NO_KEYS: readonly string[] = [];
 
 export function emptyFacts(): Facts {
   return {
@@ -74,9 +83,16 @@ export function emptyFacts(): Facts {
     cacheWriteTokens: null,
     reasoningTokens: null,
     totalTokens: null,
-    inputExcludesCache: false,
+    usageDetails: null,
+    responseKeys: NO_KEYS,
+    serviceTier: null,
+    requestedTier: null,
+    inputExcludesCache: null,
     outputExcludesReasoning: false,
+    inputIsExact: false,
+    inputIsGuess: false,
     reportedCostUsd: null,
+    isCacheHit: false,
     toolName: null,
     toolCallId: null,
     agentName: null,

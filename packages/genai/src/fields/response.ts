@@ -1,16 +1,149 @@
-import type { AttributeValue } from '@spanhouse/model';
-import { stringScanner } from '../json.ts';
+// What a provider answered is surer than what a library made of it, whichever library that is.
+import { type AttributeValue, type Json, type SpanView, valueToJson } from '@spanhouse/model';
+import { asList, asString, decodeCounts, dig, isObject, type JsonObject, stringScanner } from '../json.ts';
+import { countSearchQueries, countToolCalls } from './built-in-tools.ts';
+import { noteDetail } from './count-names.ts';
 import type { Facts } from './facts.ts';
+import { readUsageDetails, takeNativeUsage } from './native-usage.ts';
+import { hasUsage } from './usage.ts';
+import { serviceTier } from './values.ts';
 
+/** The conventions' own messages, which are never a provider's response. */
+const MESSAGES = 'gen_ai.output.messages';
+const MAX_WRAPPERS = 3;
+const HAS_USAGE = /"(?:token_)?usage(?:_metadata|Metadata|_info)?":|"prompt_eval_count":/;
 // An OpenAI response holds `msg_` ids too, for its items.
 const RESPONSE_IDS = [/"id": ?"((?:chatcmpl-|resp_)[\w-]{1,128})"/, /"id": ?"(msg_[\w-]{1,128})"/];
 const scanLangChainModel = stringScanner('model_name');
 const utf8 = new TextDecoder();
 
-/** Finds what some emitters leave inside the response's JSON: its id and, under LangChain, the model that answered. */
-export function readRawResponse(facts: Facts, value: AttributeValue | undefined): void {
-  const response = value instanceof Uint8Array ? utf8.decode(value) : value;
-  if (typeof response !== 'string' || !response.startsWith('{')) return;
-  for (const pattern of RESPONSE_IDS) facts.responseId ??= pattern.exec(response)?.[1] ?? null;
-  if (response.startsWith('{"generations"')) facts.responseModel ??= scanLangChainModel(response);
+/** A model's own answer can be JSON with a `usage` in it, so a response must also have one of these shapes. */
+function isResponse(value: JsonObject): boolean {
+  return (
+    Array.isArray(value.choices) ||
+    value.type === 'message' ||
+    value.object === 'response' ||
+    value.object === 'realtime.response' ||
+    value.object === 'list' ||
+    (value.usageMetadata ?? value.usage_metadata ?? value.usage_info ?? value.prompt_eval_count) !== undefined ||
+    (value.stopReason ?? value.stop_reason ?? value.finish_reason ?? value.finishReason) !== undefined ||
+    // OpenAI's images and transcriptions.
+    (Array.isArray(value.data) && value.created !== undefined) ||
+    (typeof value.text === 'string' && dig(value, 'usage', 'type') !== undefined)
+  );
+}
+
+/** LangChain's message, which keeps the provider's usage beside its own. */
+function readLangChainMessage(facts: Facts, message: JsonObject, metadata: JsonObject): void {
+  const own = message.usage_metadata;
+  const native = metadata.token_usage ?? metadata.usage;
+  // Its own is summed over a stream, where the provider's may be one chunk's.
+  if (takeNativeUsage(facts, own)) readUsageDetails(facts, native);
+  else takeNativeUsage(facts, native);
+  // Older releases pass Anthropic's input count through.
+  if (dig(native, 'cache_read_input_tokens') !== undefined && dig(native, 'input_tokens') === facts.inputTokens) {
+    facts.inputExcludesCache = true;
+  }
+  // This is how it marks an answer from its cache.
+  if (dig(own, 'total_cost') === 0) facts.isCacheHit = true;
+  facts.responseModel ??= asString(metadata.model_name ?? metadata.model);
+  facts.serviceTier ??= serviceTier(metadata.service_tier);
+  countToolCalls(facts, message.content);
+  countSearchQueries(facts, metadata);
+}
+
+function readUsage(facts: Facts, response: JsonObject): void {
+  const usage = response.usageMetadata ??
+    response.usage_metadata ??
+    response.usage ??
+    response.usage_info ??
+    dig(response.x_groq, 'usage') ?? {
+      prompt_tokens: response.prompt_eval_count ?? null,
+      completion_tokens: response.eval_count ?? null,
+    };
+  const { outputTokens } = facts;
+  // Some gateways fill a stream's usage with zeros.
+  const isBlank = hasUsage(facts) && (dig(usage, 'total_tokens') === 0 || dig(usage, 'input_tokens') === null);
+  if (isBlank || !takeNativeUsage(facts, usage)) readUsageDetails(facts, usage);
+  // The message that opens Anthropic's stream has only a placeholder for its output.
+  if (response.stop_reason === null && outputTokens !== null) facts.outputTokens = outputTokens;
+  if (response.document_annotation) noteDetail(facts, 'annotated_pages', facts.usageDetails?.pages ?? 0);
+}
+
+function readResponse(facts: Facts, response: JsonObject): void {
+  readUsage(facts, response);
+  facts.responseId = asString(response.id ?? response.responseId ?? response.response_id) ?? facts.responseId;
+  const model = asString(response.model ?? response.modelVersion ?? response.model_version);
+  const named = facts.responseModel ?? facts.model;
+  // A name that only adds a host or a region to the model's says more about the price.
+  if (model !== null && !named?.includes(model)) {
+    facts.requestModel ??= named;
+    facts.responseModel = model;
+  }
+  const tier = response.service_tier ?? dig(response.serviceTier, 'type') ?? response.serviceTier;
+  facts.serviceTier = serviceTier(tier) ?? facts.serviceTier;
+  countToolCalls(facts, response.output);
+  countSearchQueries(facts, asList(response.candidates)[0]);
+}
+
+/** Finds the one response inside what libraries wrap it in, and reads it. */
+function readWrapped(facts: Facts, value: Json | undefined, depth: number): boolean {
+  if (depth > MAX_WRAPPERS) return false;
+  if (Array.isArray(value)) {
+    // Either a list of one, or a stream's chunks, of which the last has the usage.
+    const last = value.at(-1);
+    const isOne = value.length === 1 || dig(last, 'object') === 'chat.completion.chunk';
+    return isOne && readWrapped(facts, last, depth);
+  }
+  if (!isObject(value)) return false;
+  if (isObject(value.response_metadata)) readLangChainMessage(facts, value, value.response_metadata);
+  else if (Array.isArray(value.generations)) {
+    // Several choices each repeat the request's usage, and several prompts each have their own.
+    const [choices, ...others] = value.generations;
+    const message = dig(asList(choices)[0], 'message');
+    return (
+      others.length === 0 && readWrapped(facts, dig(message, 'kwargs') ?? dig(message, 'data') ?? message, depth + 1)
+    );
+  } else if (isResponse(value)) readResponse(facts, value);
+  else {
+    const inner =
+      value.raw ?? value.custom ?? value.response ?? value.body ?? value.result ?? value.kwargs ?? value.message;
+    const found = readWrapped(facts, inner, depth + 1);
+    // A line of a batch's results.
+    if (found && value.custom_id !== undefined) facts.serviceTier = 'batch';
+    return found;
+  }
+  return true;
+}
+
+function parse(text: string): Json {
+  try {
+    return JSON.parse(text) as Json;
+  } catch {
+    return null;
+  }
+}
+
+function readText(facts: Facts, value: AttributeValue | undefined): boolean {
+  const text = value instanceof Uint8Array ? utf8.decode(value) : value;
+  if (typeof text !== 'string') return typeof text === 'object' && readWrapped(facts, valueToJson(text), 0);
+  if (!text.startsWith('{') && !text.startsWith('[')) return false;
+  const found = HAS_USAGE.test(text) && readWrapped(facts, parse(text), 0);
+  // These are found even in JSON that a limit on attributes has cut off.
+  if (text.startsWith('{')) for (const pattern of RESPONSE_IDS) facts.responseId ??= pattern.exec(text)?.[1] ?? null;
+  if (text.startsWith('{"generations"')) facts.responseModel ??= scanLangChainModel(text);
+  return found;
+}
+
+/** Takes usage, model, id and tier from the response that a model span carries, if it carries one. */
+export function readProviderResponse(facts: Facts, { attributes }: SpanView): void {
+  // Its vectors take long to parse, and it has nothing to price but its input.
+  if (facts.type === 'embedding' && hasUsage(facts)) return;
+  const output = facts.output[0]?.key;
+  if (output !== undefined && output !== MESSAGES && readText(facts, attributes.get(output))) return;
+  for (const key of facts.responseKeys) {
+    if (key === output) continue;
+    const value = attributes.get(key);
+    if (key.endsWith('usage.raw') ? takeNativeUsage(facts, decodeCounts(value)) : readText(facts, value)) return;
+  }
 }

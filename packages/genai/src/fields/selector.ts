@@ -52,7 +52,7 @@ class Group {
   }
 
   byKey(key: string): number {
-    return this.maskOf(({ markers }) => markers.some((marker) => matchesKey(marker, key)));
+    return this.maskOf(({ markers, marks }) => markers.some((marker) => matchesKey(marker, key)) || marks?.(key));
   }
 
   /** Those of the dialects that the span's keys mark which do apply to it. */

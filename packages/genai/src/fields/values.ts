@@ -1,4 +1,11 @@
-import { type AttributeValue, MAX_COST_USD, MAX_TOKENS, SPAN_TYPES, type SpanType } from '@spanhouse/model';
+import {
+  type AttributeValue,
+  MAX_COST_USD,
+  MAX_TOKENS,
+  type ServiceTier,
+  SPAN_TYPES,
+  type SpanType,
+} from '@spanhouse/model';
 import { decode } from '../json.ts';
 
 // Each reader returns null for a value that cannot be what the field needs.
@@ -40,6 +47,23 @@ export function flag(value: Value): true | null {
 
 export function spanType(value: Value): SpanType | null {
   return SPAN_TYPES.includes(value as SpanType) ? (value as SpanType) : null;
+}
+
+// Only the start is matched, since LangChain joins the values of a stream's chunks.
+const TIERS: readonly (readonly [RegExp, ServiceTier | null])[] = [
+  [/^"?(default|standard|on_demand"?$)/i, 'standard'],
+  [/^"?batch/i, 'batch'],
+  [/^"?(on_demand_)?flex/i, 'flex'],
+  [/^"?(on_demand_)?priority/i, 'priority'],
+  [/^"?fast/i, 'fast'],
+  [/^"?(scale|reserved|provisioned)/i, 'reserved'],
+  [/^"?(auto|none|null|not_given|$)|unspecified|[^\w"-]/i, null],
+];
+
+export function serviceTier(value: Value): ServiceTier | null {
+  if (typeof value !== 'string') return null;
+  const known = TIERS.find(([pattern]) => pattern.test(value));
+  return known ? known[1] : 'other';
 }
 
 /** The first of a list, which may be JSON text, or a lone string. */

@@ -1,6 +1,13 @@
 // Finds a model in the data bundled with @pydantic/genai-prices. Nothing here asks that library to update itself.
 import { calcPrice, findProvider, type MatchLogic, type ModelInfo } from '@pydantic/genai-prices';
 import { normaliseProvider } from '../fields/provider.ts';
+import { hostOfPath, undecorated } from './names.ts';
+
+/** A model, and the catalog's id of the provider that sells it. */
+export interface Listing {
+  host: string;
+  model: ModelInfo;
+}
 
 const MAX_NAME_LENGTH = 256;
 const CATALOG_IDS = new Map([
@@ -47,38 +54,46 @@ function namesSameModel(match: MatchLogic, model: string, id: string): boolean {
   );
 }
 
-function lookUp(providerId: string | undefined, model: string): ModelInfo | null {
-  const found = calcPrice({}, model, { providerId })?.model;
-  if (!found) return null;
+function lookUp(providerId: string | undefined, model: string): Listing | null {
+  const priced = calcPrice({}, model, { providerId });
+  if (!priced) return null;
+  const found = priced.model;
   const dashedDate = model.replace(/(20\d\d)(\d\d)(\d\d)/, '$1-$2-$3');
   const same =
     found.id.toLowerCase() === model || [model, dashedDate].some((name) => namesSameModel(found.match, name, found.id));
-  return same ? found : null;
+  return same ? { host: priced.provider.id, model: found } : null;
 }
 
 function catalogId(provider: string | null): string | undefined {
   return provider === null ? undefined : findProvider({ providerId: CATALOG_IDS.get(provider) ?? provider })?.id;
 }
 
-function find(provider: string | null, model: string): ModelInfo | null {
+function find(provider: string | null, model: string): Listing | null {
   if (SELF_HOSTED.test(provider ?? '')) return null;
   const host = catalogId(provider);
   const hosted = host ? lookUp(host, model) : null;
   if (hosted) return hosted;
   if (BEDROCK_ID.test(model)) return lookUp('aws', model);
-  const namesHost = host !== undefined && !GENERIC_CLIENTS.includes(host);
+  const hasOwnPrices = host !== undefined && !GENERIC_CLIENTS.includes(host);
   // Gateways write `openai/gpt-4o` or `openai:gpt-4o`, and Google writes `models/gemini-2.5-pro`.
   const [, prefix, rest] = /^([a-z_.-]+)[/:](.+)$/.exec(model) ?? [];
   if (prefix && rest && prefix !== 'ft') {
     const named = normaliseProvider(prefix);
-    const inner = find(namesHost || !(catalogId(named) || SELF_HOSTED.test(prefix)) ? provider : named, rest);
+    const inner = find(hasOwnPrices || !(catalogId(named) || SELF_HOSTED.test(prefix)) ? provider : named, rest);
     if (inner || SELF_HOSTED.test(prefix)) return inner;
   }
-  return namesHost
+  return hasOwnPrices
     ? null
     : (lookUp(undefined, model) ?? lookUp('openai', model) ?? lookUp('google', model) ?? lookUp('cohere', model));
 }
 
-export function findModel(provider: string | null, model: string): ModelInfo | null {
-  return model.length > MAX_NAME_LENGTH ? null : find(provider, model.trim().toLowerCase());
+export function findModel(provider: string | null, model: string): Listing | null {
+  if (model.length > MAX_NAME_LENGTH) return null;
+  const name = model.trim().toLowerCase();
+  return find(provider, name) ?? find(hostOfPath(name) ?? provider, undecorated(name));
+}
+
+/** Whether the name says where the model runs, which the name in a response often does not. */
+export function namesHost(model: string): boolean {
+  return BEDROCK_ID.test(model.replace(/^bedrock\w*\/(converse\/|invoke\/)?/, '')) || SELF_HOSTED.test(model);
 }

@@ -1,17 +1,28 @@
-import { type Cost, type CostSource, MAX_COST_USD, type PriceOverride, type SpanFields } from '@spanhouse/model';
+import {
+  type Cost,
+  type CostSource,
+  MAX_COST_USD,
+  modelFamily,
+  type PriceOverride,
+  type RateField,
+  type SpanFields,
+  UNIT_NAMES,
+  UNITS,
+} from '@spanhouse/model';
 import { normaliseProvider } from '../fields/provider.ts';
 import { hasUsage } from '../fields/usage.ts';
 import { memoise } from '../memo.ts';
-import { findModel } from './catalog.ts';
-import { catalogTariff, costOf, overrideRates, type Rates, rateAt, type Tariff } from './tariff.ts';
+import { findModel, namesHost } from './catalog.ts';
+import { billedInput, costLines } from './lines.ts';
+import { catalogTariff, overrideTariff, type Tariff } from './tariff.ts';
 
 export interface Pricer {
   /** The span's own figure, else the project's price, else the catalog's at `startMs`. Null when there is none. */
   cost(fields: SpanFields, startMs: number): Cost | null;
 }
 
-/** The rates for a call below any long-context tier. */
-export type CatalogPrice = Omit<PriceOverride, 'model' | 'provider'>;
+/** The standard rates for a call below any long-context price. */
+export type CatalogPrice = Partial<Record<RateField, number>>;
 
 const SNAPSHOT_DATE = /^-(\d{4}-\d\d-\d\d|\d{8})$/;
 
@@ -20,65 +31,91 @@ const tariffByName = memoise((name): Tariff | null => {
   const found = findModel(name.slice(0, split) || null, name.slice(split + 1));
   return found && catalogTariff(found);
 });
+const isHosted = memoise((model) => namesHost(model.toLowerCase()));
 
 // Spans come in runs of one model, and two comparisons cost less than joining and hashing a key.
 let last: { provider: string | null; model: string; tariff: Tariff | null } | undefined;
 
-function catalogRates(provider: string | null, model: string, atMs: number): Rates | null {
+function tariffOf(provider: string | null, model: string): Tariff | null {
   if (last?.model !== model || last.provider !== provider) {
     last = { provider, model, tariff: tariffByName(`${provider ?? ''}\n${model}`) };
   }
-  return last.tariff?.(atMs) ?? null;
+  return last.tariff;
 }
 
-/** A snapshot that is newer than the catalog costs what the alias that was asked for costs. */
-function aliasRates({ provider, model, requestModel }: SpanFields, atMs: number): Rates | null {
-  const isSnapshot =
-    requestModel && model?.startsWith(requestModel) && SNAPSHOT_DATE.test(model.slice(requestModel.length));
-  return isSnapshot ? catalogRates(provider, requestModel, atMs) : null;
+function listedTariff(provider: string | null, model: string, requestModel: string | null): Tariff | null {
+  if (requestModel === null || requestModel === model) return tariffOf(provider, model);
+  // Bedrock answers with the maker's name for a model, but charges by the region in the name that was asked for.
+  if (isHosted(requestModel) && !isHosted(model) && modelFamily(requestModel) === modelFamily(model)) {
+    return tariffOf(provider, requestModel);
+  }
+  // A snapshot that is newer than the catalog costs what the alias that was asked for costs.
+  const isSnapshot = (): boolean =>
+    model.startsWith(requestModel) && SNAPSHOT_DATE.test(model.slice(requestModel.length));
+  return tariffOf(provider, model) ?? (isSnapshot() ? tariffOf(provider, requestModel) : null);
 }
 
 export function catalogPrice(provider: string | null, model: string, atMs: number): CatalogPrice | null {
-  const rates = catalogRates(normaliseProvider(provider), model, atMs);
-  if (rates === null) return null;
-  return {
-    input_per_million: rateAt(rates.input, 0),
-    output_per_million: rateAt(rates.output, 0),
-    cache_read_per_million: rates.cacheRead === null ? null : rateAt(rates.cacheRead, 0),
-    cache_write_per_million: rates.cacheWrite === null ? null : rateAt(rates.cacheWrite, 0),
-  };
+  const rates = tariffOf(normaliseProvider(provider), model)?.('standard', atMs, 0);
+  if (!rates) return null;
+  return Object.fromEntries(UNIT_NAMES.flatMap((unit) => (unit in rates ? [[UNITS[unit].field, rates[unit]]] : [])));
 }
 
+function priceWith(tariff: Tariff, source: CostSource, fields: SpanFields, startMs: number): Cost | null {
+  const input = billedInput(fields);
+  const own = tariff(fields.serviceTier ?? 'standard', startMs, input);
+  const rates = own ?? tariff('standard', startMs, input);
+  if (rates === null) return null;
+  const lines = costLines(fields, fields.usageDetails, rates);
+  let usd = 0;
+  let isPartial = own === null;
+  let isPriced = lines.length === 0 && rates.input !== undefined;
+  for (const line of lines) {
+    usd += line.usd;
+    isPartial ||= !line.isKnown;
+    isPriced ||= line.rate !== null;
+  }
+  return isPriced && usd <= MAX_COST_USD ? { usd, source, rates, tierIsUnpriced: own === null, isPartial } : null;
+}
+
+const reported = (usd: number): Cost => ({
+  usd,
+  source: 'reported',
+  rates: null,
+  tierIsUnpriced: false,
+  isPartial: false,
+});
+
+/** Of two prices for one model and provider, the later wins. */
 export function createPricer(overrides: readonly PriceOverride[]): Pricer {
-  const byModel = new Map<string, Map<string | null, Rates>>();
+  const byModel = new Map<string, Map<string | null, Tariff>>();
   for (const override of overrides) {
     const model = override.model.toLowerCase();
     const provider = normaliseProvider(override.provider);
-    byModel.set(model, (byModel.get(model) ?? new Map()).set(provider, overrideRates(override)));
+    byModel.set(model, (byModel.get(model) ?? new Map()).set(provider, overrideTariff(override)));
   }
 
-  function overridden(provider: string | null, model: string | null): Rates | undefined {
+  function overridden(provider: string | null, model: string | null): Tariff | undefined {
     const byProvider = model === null || byModel.size === 0 ? undefined : byModel.get(model.toLowerCase());
     return byProvider?.get(provider) ?? byProvider?.get(null);
   }
 
   function computed(fields: SpanFields, startMs: number): Cost | null {
-    const { provider, model } = fields;
-    if (model === null || !hasUsage(fields)) return null;
-    const own = overridden(provider, model) ?? overridden(provider, fields.requestModel);
-    const rates = own ?? catalogRates(provider, model, startMs) ?? aliasRates(fields, startMs);
-    if (rates === null) return null;
-    const usd = costOf(fields, rates);
-    const source: CostSource = own ? 'override' : 'catalog';
-    return usd <= MAX_COST_USD ? { usd, source } : null;
+    const { provider, model, requestModel } = fields;
+    if (model === null || (!hasUsage(fields) && fields.usageDetails === null)) return null;
+    const own = overridden(provider, model) ?? overridden(provider, requestModel);
+    const tariff = own ?? listedTariff(provider, model, requestModel);
+    return tariff && priceWith(tariff, own ? 'override' : 'catalog', fields, startMs);
   }
 
   return {
     cost(fields, startMs) {
-      const reported = fields.reportedCostUsd;
-      if (reported !== null && reported > 0) return { usd: reported, source: 'reported' };
+      const { reportedCostUsd } = fields;
+      // A gateway may report what the answer would have cost.
+      if (fields.isCacheHit && (hasUsage(fields) || reportedCostUsd !== null)) return reported(0);
+      if (reportedCostUsd !== null && reportedCostUsd > 0) return reported(reportedCostUsd);
       // Emitters report 0 for a model that their own price list lacks.
-      return computed(fields, startMs) ?? (reported === null ? null : { usd: 0, source: 'reported' });
+      return computed(fields, startMs) ?? (reportedCostUsd === null ? null : reported(0));
     },
   };
 }

@@ -2,6 +2,7 @@ import type { CostSource } from '../span.ts';
 import { byRichness, type CallGroup } from './call-group.ts';
 import { groupCalls } from './counting.ts';
 import { hasUsage, type PricedUsage, type SpanFacts } from './facts.ts';
+import { shareCosts } from './shared-cost.ts';
 import type { SpanNode, SpanTree } from './tree.ts';
 
 /** One real model call, with the best of what its spans say. */
@@ -18,7 +19,7 @@ export interface Call extends PricedUsage {
   ttftMs: number | null;
 }
 
-export const countCalls = (tree: SpanTree): Call[] => groupCalls(tree).map(describeCall);
+export const countCalls = (tree: SpanTree): Call[] => shareCosts(tree, groupCalls(tree).map(describeCall));
 
 export const isUnpriced = (call: Call): boolean => call.costPico === null && hasUsage(call);
 
