@@ -20,6 +20,7 @@ CREATE TABLE IF NOT EXISTS {{local spanhouse_admin.set_aside_traces}} {{on_clust
     project String,
     sequence UInt64,
     open Bool,
+    has_rows Bool COMMENT 'False when all that the writer knew of was an insert that failed',
     cause String,
     since DateTime('UTC'),
     retry_at DateTime('UTC')

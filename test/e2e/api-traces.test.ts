@@ -67,7 +67,8 @@ describe('a trace', () => {
   );
 
   test('is its row of the traces view, and its spans are theirs, by an id in either case', async () => {
-    const { spans, scores, ...trace } = await call(api.getTrace, { trace_id: trace_id.toUpperCase() });
+    const { spans, scores, spans_truncated, ...trace } = await call(api.getTrace, { trace_id: trace_id.toUpperCase() });
+    expect(spans_truncated).toBe(false);
     expect(trace).toMatchObject({
       input_tokens: 1037,
       llm_calls: 4,

@@ -20,8 +20,10 @@ export type Meddling =
 export class ClickHouseProxy {
   /** Sees each statement, and the bytes that came with it. */
   meddle: (statement: string, body: Buffer) => Meddling | undefined = () => undefined;
+  /** Told how many rows ClickHouse read for each request, whose text has its parameters too. */
+  onRead?: (request: string, rows: number) => void;
   private readonly server: Server;
-  private onInserted?: () => void;
+  private holding?: { statement: RegExp; onHeld: () => void };
   private readonly held: (() => void)[] = [];
 
   constructor(clickhouseUrl: string) {
@@ -39,9 +41,13 @@ export class ClickHouseProxy {
       const upstream = request(clickhouseUrl, options, (reply) => {
         reply.on('error', () => outgoing.destroy());
         const forward = (): void => void reply.pipe(outgoing.writeHead(reply.statusCode!, reply.headers));
-        if (!this.onInserted || reply.statusCode !== 200 || !SPAN_INSERT.test(statement)) return forward();
+        this.onRead?.(
+          incoming.url! + body,
+          Number(/"read_rows":"(\d+)/.exec(`${reply.headers['x-clickhouse-summary']}`)?.[1] ?? 0),
+        );
+        if (reply.statusCode !== 200 || !this.holding?.statement.test(statement)) return forward();
         this.held.push(forward);
-        this.onInserted();
+        this.holding.onHeld();
       });
       upstream.on('error', () => outgoing.destroy()).end(body);
     });
@@ -54,8 +60,19 @@ export class ClickHouseProxy {
 
   /** Resolves when ClickHouse has next stored spans. The reply is held back until `release`. */
   nextInsert(): Promise<void> {
+    return new Promise((onHeld) => {
+      this.holding = { statement: SPAN_INSERT, onHeld };
+    });
+  }
+
+  /** Resolves when ClickHouse has next answered such a statement. That one reply is held back until `release`. */
+  nextReply(statement: RegExp): Promise<void> {
     return new Promise((resolve) => {
-      this.onInserted = resolve;
+      const onHeld = () => {
+        this.holding = undefined;
+        resolve();
+      };
+      this.holding = { statement, onHeld };
     });
   }
 
@@ -73,7 +90,7 @@ export class ClickHouseProxy {
 
   /** Stops meddling, and lets the replies that were held back go. */
   release(): void {
-    this.onInserted = undefined;
+    this.holding = this.onRead = undefined;
     this.meddle = () => undefined;
     for (const forward of this.held.splice(0)) forward();
   }

@@ -64,9 +64,10 @@ export class ClickHouseSettleStore extends TotalsTables implements SettleStore {
   }
 
   writeSetAside(entries: readonly SetAsideEntry[]): Promise<void> {
-    const rows = entries.map(({ traceId, since, retryAt, ...rest }) => ({
+    const rows = entries.map(({ traceId, hasRows, since, retryAt, ...rest }) => ({
       ...rest,
       trace_id: traceId,
+      has_rows: hasRows,
       since: Math.floor(since / 1000),
       retry_at: Math.ceil(retryAt / 1000),
     }));
@@ -75,8 +76,8 @@ export class ClickHouseSettleStore extends TotalsTables implements SettleStore {
 
   async readSetAside(limit: number): Promise<{ total: number; next: SetAsideEntry[] }> {
     const query = sql`
-      SELECT project, trace_id AS traceId, sequence, open, cause, toUInt32(v.since) * 1000 AS since,
-        toUInt32(retry_at) * 1000 AS retryAt, count() OVER () AS total
+      SELECT project, trace_id AS traceId, sequence, open, has_rows AS hasRows, cause,
+        toUInt32(v.since) * 1000 AS since, toUInt32(retry_at) * 1000 AS retryAt, count() OVER () AS total
       FROM spanhouse_admin.set_aside_traces AS v FINAL WHERE open ORDER BY retry_at LIMIT ${bind(limit, 'UInt32')}`;
     const rows = await this.db.rows<SetAsideEntry & { total: number }>(...query.render());
     return { total: rows[0]?.total ?? 0, next: rows.map(({ total: _, ...entry }) => entry) };

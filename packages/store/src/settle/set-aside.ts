@@ -46,7 +46,8 @@ export class SetAside {
       const retryAt = now + Math.min(Math.max((now - since) / 2, MIN_RETRY_MS), MAX_RETRY_MS);
       // Closing adds one, which must not override a later failure.
       const sequence = Math.max(2 * now, (before?.sequence ?? 0) + 2);
-      this.hold(trace, { project, traceId, sequence, open: true, cause, since, retryAt });
+      const hasRows = trace.mustExist || trace.spanRows + trace.logRows > 0;
+      this.hold(trace, { project, traceId, sequence, open: true, hasRows, cause, since, retryAt });
       this.unsaved.set(trace.key, trace.setAside as SetAsideEntry);
     }
     for (const [project, ids] of news) {
@@ -91,7 +92,7 @@ export class SetAside {
       if (!isDue || this.traces.size >= MAX_IN_MEMORY + ENTRIES_PER_POLL) continue;
       const trace = backlog.recent.touchUnknown(entry, performance.now());
       if (trace.setAside) continue;
-      trace.mustExist = true;
+      trace.mustExist ||= entry.hasRows;
       this.hold(trace, entry);
       backlog.add(trace);
     }

@@ -42,6 +42,8 @@ export interface OpenMark {
 export interface SetAsideEntry extends TraceKey {
   sequence: number;
   open: boolean;
+  /** False when all that the writer knew of was an insert that failed. */
+  hasRows: boolean;
   cause: string;
   since: number;
   retryAt: number;
