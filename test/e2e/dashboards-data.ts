@@ -3,7 +3,8 @@ import { expect } from 'vitest';
 import { BASE_MS, chat, nanos, span, traceRequest } from '../services/spans.ts';
 
 const HOUR_MS = 3_600_000;
-export const DAY_MS = 24 * HOUR_MS;
+const DAY_MS = 24 * HOUR_MS;
+export const WEEK = { fromMs: Date.now() - 7 * DAY_MS, toMs: Date.now(), projects: ['shop'] };
 const [A, B, C, OLD] = ['a', 'b', 'c', 'd'].map((digit) => digit.repeat(32)) as [string, string, string, string];
 const EARLIER = -2 * HOUR_MS;
 

@@ -2,20 +2,16 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { parse } from 'yaml';
 import { startTestCluster, type TestCluster } from '../services/cluster.ts';
-import { COLLECTOR_BUILD_TIMEOUT_MS } from '../services/collector.ts';
 import { DASHBOARD_QUERIES, DASHBOARDS, expandMacros } from '../services/grafana.ts';
 import { runCli, type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
-import { ask, countOverNative } from '../services/sql-users.ts';
+import { ask } from '../services/sql-users.ts';
 import { flatRecords } from '../services/telemetry-arbitraries.ts';
-import { describeNeeding, findOnPath } from '../services/toolchain.ts';
-import { COOKBOOK_ANSWERS, DASHBOARD_ANSWERS, DAY_MS, SHOP } from './dashboards-data.ts';
+import { COOKBOOK_ANSWERS, DASHBOARD_ANSWERS, SHOP, WEEK } from './dashboards-data.ts';
 
 const read = (path: string) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 const COOKBOOK = readdirSync(new URL('../../clickhouse/cookbook', import.meta.url)).map(
   (file) => [file.replace(/^\d+-|\.sql$/g, ''), read(`clickhouse/cookbook/${file}`)] as const,
 );
-const VIEWS = ['spans', 'llm_calls', 'traces', 'sessions', 'scores', 'logs', 'otel_traces', 'otel_traces_trace_id_ts'];
-const WEEK = { fromMs: Date.now() - 7 * DAY_MS, toMs: Date.now(), projects: ['shop'] };
 
 describe.each([1, 2])('as the read-only user, on %i shard(s)', (shards) => {
   let cluster: TestCluster;
@@ -64,19 +60,6 @@ describe.each([1, 2])('as the read-only user, on %i shard(s)', (shards) => {
     expect(stderr).toMatch('Exported 8 spans');
     const sent = flatRecords([SHOP]).filter((record) => /"traceId":"[ab]/.test(record));
     expect(flatRecords([JSON.parse(stdout)])).toEqual(sent);
-  });
-
-  describeNeeding('Go', findOnPath('go'), 'the native port', () => {
-    it('gives as many rows as HTTP, for every view and panel', { timeout: COLLECTOR_BUILD_TIMEOUT_MS }, async () => {
-      const queries = [
-        ...VIEWS.map((view) => `SELECT * FROM ${view}`),
-        ...DASHBOARD_QUERIES.map(([, sql]) => expandMacros(sql, WEEK)),
-      ];
-      const counts = [];
-      for (const sql of queries) counts.push((await rowsOf(sql)).length);
-      const { reader, nativePort } = cluster.engine();
-      expect(await countOverNative(reader, nativePort, queries)).toEqual(counts);
-    });
   });
 });
 

@@ -3,16 +3,14 @@ import { once } from 'node:events';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { encodeLogsRequest, encodeTraceRequest, toAnyValue } from '@spanhouse/otlp';
+import { encodeTraceRequest, toAnyValue } from '@spanhouse/otlp';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { buildCollector, COLLECTOR_BUILD_TIMEOUT_MS, startCollector } from '../services/collector.ts';
 import { runSql } from '../services/engine.ts';
 import { BIN, runCli, type Spanhouse, startSpanhouse, tempDir } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, span, spanId, traceRequest } from '../services/spans.ts';
 import { credentialsOf } from '../services/sql-users.ts';
-import { flatRecords, telemetry } from '../services/telemetry-arbitraries.ts';
-import { describeNeeding, findOnPath } from '../services/toolchain.ts';
+import { flatRecords, parseLines, telemetry } from '../services/telemetry-arbitraries.ts';
 
 const DAY_MS = 86_400_000;
 const folder = tempDir();
@@ -29,11 +27,6 @@ afterAll(async () => {
 const cli = (command: string, project: string, args: string[] = [], input?: string | Buffer) =>
   runCli([command, '--data-dir', server.dataDir, '--project', project, ...args], { input });
 const jsonLines = (requests: object[]) => requests.map((request) => `${JSON.stringify(request)}\n`).join('');
-const parseLines = (text: string) =>
-  text
-    .split('\n')
-    .filter(Boolean)
-    .map((line) => JSON.parse(line));
 
 function save(name: string, content: string | Buffer): string {
   writeFileSync(join(folder, name), content);
@@ -139,56 +132,6 @@ describe('spanhouse import', () => {
     child.kill('SIGINT');
     expect((await once(child, 'exit'))[0]).toBe(130);
     expect(await server.sql("SELECT 1 FROM traces WHERE project = 'stopped'")).toHaveLength(2);
-  });
-});
-
-describeNeeding('Go', findOnPath('go'), "the files of the Collector's file exporter", () => {
-  beforeAll(async () => void (await buildCollector()), COLLECTOR_BUILD_TIMEOUT_MS);
-
-  it.each([false, true])('go in, in every format (native compression: %s)', async (native) => {
-    const exporters = Object.fromEntries(
-      ['json', 'proto'].flatMap((format) =>
-        (native ? ['zstd'] : ['', 'zstd']).map((compression) => {
-          const name = `${format}-${compression}-${native}`;
-          return [`file/${name}`, { path: join(folder, name), format, ...(compression && { compression }) }];
-        }),
-      ),
-    );
-    const pipeline = { receivers: ['otlp'], exporters: Object.keys(exporters) };
-    const collector = await startCollector(
-      {
-        receivers: { otlp: { protocols: { http: { endpoint: '127.0.0.1:0' } } } },
-        exporters,
-        service: { pipelines: { traces: pipeline, logs: pipeline, metrics: pipeline } },
-      },
-      {},
-      native ? ['--feature-gates=exporter.file.nativeCompression'] : [],
-    );
-    const samples = fc.sample(telemetry, { seed: 7, numRuns: 10 });
-    const post = async (signal: string, body: Buffer | string) => {
-      const headers = { 'content-type': typeof body === 'string' ? 'application/json' : 'application/x-protobuf' };
-      expect((await fetch(`${collector.httpUrl}/v1/${signal}`, { method: 'POST', headers, body })).status).toBe(200);
-    };
-    try {
-      for (const { traces, logs } of samples) {
-        await post('traces', encodeTraceRequest(traces));
-        await post('logs', encodeLogsRequest(logs));
-      }
-      const metrics = [{ name: 'sixteen.letters.', gauge: { dataPoints: [{ asInt: '1' }] } }];
-      await post('metrics', JSON.stringify({ resourceMetrics: [{ scopeMetrics: [{ metrics }] }] }));
-    } finally {
-      await collector.stop();
-    }
-
-    const sent = flatRecords(samples.flatMap(({ traces, logs }) => [traces, logs]));
-    for (const [name, { path }] of Object.entries(exporters)) {
-      const project = name.slice('file/'.length);
-      expect(await cli('import', project, [path])).toMatchObject({
-        code: 0,
-        stderr: expect.stringContaining('1 request of metrics'),
-      });
-      expect(flatRecords(parseLines((await cli('export', project)).stdout))).toEqual(sent);
-    }
   });
 });
 

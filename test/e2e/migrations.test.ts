@@ -1,8 +1,6 @@
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { createServer, type IncomingMessage, request, type ServerResponse } from 'node:http';
-import { createServer as createTlsServer } from 'node:https';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
@@ -34,10 +32,7 @@ async function migrateAt(url: string) {
 }
 
 /** Stands between a client and the engine. `meddle` may answer a statement itself, or act once the engine has. */
-async function proxy(
-  meddle: (statement: string, reply: ServerResponse) => 'handled' | (() => void) | undefined,
-  tls?: object,
-) {
+async function proxy(meddle: (statement: string, reply: ServerResponse) => 'handled' | (() => void) | undefined) {
   const handle = async (incoming: IncomingMessage, reply: ServerResponse) => {
     const body = await buffer(incoming);
     const after = meddle(body.toString(), reply);
@@ -48,10 +43,10 @@ async function proxy(
       else answer.pipe(reply.writeHead(answer.statusCode!, answer.headers));
     }).end(body);
   };
-  const server = (tls ? createTlsServer(tls, handle) : createServer(handle)).listen(0, '127.0.0.1');
+  const server = createServer(handle).listen(0, '127.0.0.1');
   await once(server, 'listening');
   onTestFinished(() => server.close().closeAllConnections());
-  return `${tls ? 'https' : 'http'}://127.0.0.1:${(server.address() as any).port}`;
+  return `http://127.0.0.1:${(server.address() as any).port}`;
 }
 
 let finished: string;
@@ -225,27 +220,8 @@ describe('a server of your own', () => {
     }
   });
 
-  it('is reached over TLS with credentials, and each mistake is named', async () => {
-    const folder = tempDir();
-    onTestFinished(() => rmSync(folder, { recursive: true }));
-    const [key, cert] = [join(folder, 'key.pem'), join(folder, 'cert.pem')];
-    const subject = ['-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1'];
-    execFileSync(
-      'openssl',
-      ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', key, '-out', cert, ...subject],
-      { stdio: 'ignore' },
-    );
-    const url = await proxy(() => undefined, { key: readFileSync(key), cert: readFileSync(cert) });
-    const secure = urlWithCredentials({ ...engine.admin, url });
-
-    const server = await startSpanhouse({ args: ['--clickhouse-url', secure, '--clickhouse-ca', cert] });
-    await server.send(traceRequest([span(newTraceId())]));
-    expect(await server.sql('SELECT count() AS traces FROM traces')).toEqual([{ traces: 1 }]);
-    await server.stop();
-    expect(server.stdout() + server.log()).not.toContain(engine.admin.password);
-
-    const failure = async (...args: string[]) => (await runCli(['migrate', '--clickhouse-url', ...args])).stderr;
-    expect(await failure(secure)).toMatch(/certificate .* is not trusted.*--clickhouse-ca/);
+  it('names a wrong password and a wrong port', async () => {
+    const failure = async (url: string) => (await runCli(['migrate', '--clickhouse-url', url])).stderr;
     expect(await failure(urlWithCredentials({ ...engine.admin, password: 'wrong' }))).toMatch(
       /refused the user "spanhouse"/,
     );

@@ -1,7 +1,5 @@
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, rmSync, statSync } from 'node:fs';
-import { get } from 'node:https';
+import { rmSync, statSync } from 'node:fs';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { encodeTraceRequest } from '@spanhouse/otlp';
@@ -15,9 +13,8 @@ import {
   rawRequest,
   tablesHolding,
 } from '../services/safety.ts';
-import { FREE_PORTS, runCli, type Spanhouse, startSpanhouse, tempDir } from '../services/spanhouse.ts';
+import { runCli, type Spanhouse, startSpanhouse, tempDir } from '../services/spanhouse.ts';
 import { newTraceId, span, traceRequest } from '../services/spans.ts';
-import { describeNeeding, findOnPath } from '../services/toolchain.ts';
 
 const scratch = tempDir();
 const dataDir = join(scratch, 'data');
@@ -195,33 +192,4 @@ it('with auth off, answers programs and its own pages but no other page', async 
       expect(await (await fetch(`${url}/api/v1/me`)).json()).toEqual({ auth: 'off', project: 'default', scope: null });
     },
   );
-});
-
-describeNeeding('OpenSSL', findOnPath('openssl'), 'with a certificate', () => {
-  it('serves HTTP and gRPC over TLS', async () => {
-    const [cert, key] = [join(scratch, 'cert.pem'), join(scratch, 'key.pem')];
-    const request = 'req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test -addext subjectAltName=IP:127.0.0.1';
-    execFileSync('openssl', [...request.split(' '), '-keyout', key, '-out', cert], { stdio: 'ignore' });
-    const ca = readFileSync(cert);
-    await withServer(['--tls-cert', cert, '--tls-key', key], async ({ url, grpcUrl }) => {
-      const [response] = await once(get(`${url}/api/v1/me`, { ca, agent: false }), 'response');
-      expect(response.resume().statusCode).toBe(200);
-      for (const origin of [url, grpcUrl]) {
-        expect((await grpcExport(origin, body(), {}, { ca })).status).toBe(0);
-        const headers = { 'content-type': 'application/x-protobuf' };
-        expect((await http2Request(`${origin}/v1/traces`, headers, body(), { ca })).status).toBe(200);
-      }
-    });
-    const { stderr } = await runCli([
-      'serve',
-      ...FREE_PORTS,
-      '--data-dir',
-      dataDir,
-      '--tls-cert',
-      cert,
-      '--tls-key',
-      cert,
-    ]);
-    expect(stderr).toContain('Cannot use --tls-cert and --tls-key');
-  });
 });

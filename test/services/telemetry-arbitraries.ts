@@ -141,3 +141,10 @@ export function flatRecords(requests: any[]): string[] {
     )
     .sort();
 }
+
+/** The requests in a file of OTLP JSON Lines. */
+export const parseLines = (text: string) =>
+  text
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));
