@@ -9,7 +9,7 @@ import { INGEST_WORKER, TRACE_WORKER } from '../paths.ts';
 import { Policies } from '../policies.ts';
 import { ingestLimitsOf } from '../settings/core.ts';
 import { wantedRetention } from '../settings/retention.ts';
-import { openStorage, prepareSchema } from '../storage.ts';
+import { withStorage } from '../storage.ts';
 import { Importer } from './importer.ts';
 import { onInterruption } from './interruption.ts';
 import { Progress } from './progress.ts';
@@ -122,11 +122,9 @@ export async function importFiles(files: string[], settings: ImportSettings): Pr
   // A mistyped name should not start a database.
   for (const path of files) sizeOf(path);
   const logger = createLogger('warn');
-  const storage = await openStorage(settings, logger);
-  try {
-    await prepareSchema(storage, logger, (stored) => wantedRetention(settings, stored));
-    await importInto(storage.db, files.length > 0 ? files : [STANDARD_INPUT], settings, logger);
-  } finally {
-    await storage.close();
-  }
+  const paths = files.length > 0 ? files : [STANDARD_INPUT];
+  await withStorage(settings, logger, ({ db }) => importInto(db, paths, settings, logger), {
+    create: true,
+    retention: (stored) => wantedRetention(settings, stored),
+  });
 }
