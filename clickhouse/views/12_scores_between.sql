@@ -1,6 +1,6 @@
 -- The rows of scores that were created at since or later and before until.
--- FINAL would read every score. A row can be replaced only by one written later, so this reads the rows written from
--- since on, with a day's margin for a score that was dated ahead, and keeps the newest of each.
+-- FINAL would read every score. A row can be replaced only by one written later, so this reads the months from since
+-- on, with a day's margin for a score that was dated ahead, and keeps the newest of each.
 CREATE OR REPLACE VIEW spanhouse.scores_between {{on_cluster}} AS
 SELECT
     project, score_id, trace_id, span_id, session_id, name, data_type, value, label, source, evaluator,

@@ -61,6 +61,14 @@ groups:
         annotations:
           summary: >-
             The traces and llm_calls views are behind the spans.
+      - alert: SpanhouseTracesSetAside
+        expr: max(spanhouse_traces_set_aside) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: >-
+            {{ $value }} traces have no current totals. The writers' logs and spanhouse_admin.set_aside_traces name
+            them and the cause.
       - alert: SpanhouseDeadLetters
         expr: sum(max by (partition) (spanhouse_kafka_dead_letters_waiting)) > 0
         for: 5m

@@ -82,6 +82,9 @@ function Comparison({ diff }: { diff: TraceDiff }): ReactNode {
         <TraceSide letter="A" trace={diff.a} />
         <TraceSide letter="B" trace={diff.b} delta={diff.delta} />
       </div>
+      {diff.spans_truncated && (
+        <Notice>A trace is too large to compare whole, so its latest spans are left out.</Notice>
+      )}
       {diff.truncated && <Notice>Some texts are too long to compare whole.</Notice>}
       <div className="scroll steps">
         <DiffSteps diff={diff} onlyChanges={onlyChanges} />

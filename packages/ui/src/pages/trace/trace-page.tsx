@@ -4,8 +4,9 @@ import { lazy, type ReactNode, Suspense, useMemo } from 'react';
 import { useLive } from '../../api/live.ts';
 import { traceOptions } from '../../api/queries.ts';
 import { NotFound } from '../../components/not-found.tsx';
-import { Loaded, Loading } from '../../components/states.tsx';
+import { Loaded, Loading, Notice } from '../../components/states.tsx';
 import { Tabs } from '../../components/tabs.tsx';
+import { formatInteger } from '../../lib/format.ts';
 import { useHotkeys } from '../../lib/hotkeys.ts';
 import { setUrlParams, usePathId, useUrlParams } from '../../lib/url-state.ts';
 import { SpanPanel } from '../span/span-panel.tsx';
@@ -54,6 +55,11 @@ function TraceView({ trace }: { trace: TraceDetail }): ReactNode {
         selected={selected.span}
         onNextError={() => select((nextError(tree, selected) ?? selected).span.span_id)}
       />
+      {trace.spans_truncated && (
+        <Notice>
+          Only the earliest {formatInteger(trace.spans.length)} spans are shown. The totals count them all.
+        </Notice>
+      )}
       <SplitPanes left={left} right={<SpanPanel trace={trace} tree={tree} node={selected} onSelect={select} />} />
     </>
   );
