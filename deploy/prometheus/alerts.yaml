@@ -46,6 +46,16 @@ groups:
         annotations:
           summary: >-
             Records wait in Kafka and no writer stores any. They are lost when the topic's retention runs out.
+      # A writer counts as it starts, which can be before its first scrape, so a new series counts as an increase.
+      - alert: SpanhouseRecordsExpired
+        expr: >-
+          increase(spanhouse_kafka_expired_records_total[1h]) > 0
+          or (spanhouse_kafka_expired_records_total > 0 unless spanhouse_kafka_expired_records_total offset 1h)
+          or sum(max by (partition) (spanhouse_kafka_expired_unread_records)) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: >-
+            Kafka deleted records before they were stored, so spans are lost. Raise the topic's retention.
       - alert: SpanhouseDeliveryLate
         expr: >-
           histogram_quantile(0.99, sum by (le) (rate(spanhouse_kafka_delivery_delay_seconds_bucket[5m]))) > 60

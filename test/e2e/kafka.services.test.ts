@@ -1,6 +1,6 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { encodeTraceRequest } from '@spanhouse/otlp';
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
 import { runSql, startTestEngine, type TestEngine } from '../services/engine.ts';
 import {
@@ -34,14 +34,14 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'the three roles, each in its 
   let writer: Spanhouse;
   let api: Spanhouse;
 
-  const serve = (role: string) => {
+  const serve = (role: string, flags = kafka) => {
     const { url, username, password } = engine.admin;
     const env = {
       SPANHOUSE_CLICKHOUSE_URL: url,
       SPANHOUSE_CLICKHOUSE_USER: username,
       SPANHOUSE_CLICKHOUSE_PASSWORD: password,
     };
-    return startSpanhouse({ args: ['--role', role, ...kafka], env });
+    return startSpanhouse({ args: ['--role', role, ...flags], env });
   };
   const readiness = () =>
     Promise.all([receiver, writer, api].map(async (one) => (await one.request('/readyz')).status));
@@ -100,6 +100,28 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'the three roles, each in its 
     expect(await receiver.metric('spanhouse_kafka_dead_letters_waiting')).toBe(0);
   });
 
+  it('erases what was still in the topic, and a replay brings nothing back', { timeout: 300_000 }, async () => {
+    const topics = testKafkaConfig(broker);
+    const start = async (role: string, group = topics.group) => {
+      const started = await serve(role, kafkaArgs({ ...topics, group }));
+      onTestFinished(async () => void (await started.stop()));
+      return started;
+    };
+    const [byId, byUser, kept] = [newTraceId(), newTraceId(), newTraceId()];
+    const spans = [span(byId), span(byUser, { attributes: { 'user.id': 'leaver' } }), span(kept)];
+    await (await start('receiver')).send(traceRequest(spans, { resource: { 'service.name': 'queued' } }));
+    for (const path of [`/traces/${byId}`, '/users/leaver']) await api.api(path, undefined, 'DELETE');
+
+    const visible = () => api.sql("SELECT trace_id FROM spans WHERE service = 'queued'");
+    for (const group of [topics.group, `${topics.group}-replay`]) {
+      const consumer = await start('writer', group);
+      await expect.poll(() => consumer.metric('spanhouse_insert_batch_rows_sum'), { timeout: 60_000 }).toBe(3);
+      if (group !== topics.group) expect(await visible()).toEqual([{ trace_id: kept }]);
+      await expect.poll(visible, { timeout: 60_000 }).toEqual([{ trace_id: kept }]);
+      await consumer.stop();
+    }
+  });
+
   it('has every metric that the alert rules use', async () => {
     const rules = parse(readFileSync('deploy/prometheus/alerts.yaml', 'utf8')).groups[0].rules;
     const used: string[] = rules.flatMap((rule) => rule.expr.match(/spanhouse_\w+/g) ?? []);
@@ -127,7 +149,7 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'the three roles, each in its 
       receiver.post('/v1/traces', encodeTraceRequest(call(traceId))),
       serve('receiver'),
     ]);
-    expect([reply.status, reply.headers.has('retry-after')]).toEqual([503, true]);
+    expect([reply.status, reply.headers.get('retry-after')]).toEqual([503, '1']);
     expect(await receiver.stop()).toBe(0);
     receiver = late;
     await expect.poll(readiness).toEqual([503, 503, 200]);

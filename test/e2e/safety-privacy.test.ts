@@ -2,11 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { encodeTraceRequest, toAnyValue, toKeyValues } from '@spanhouse/otlp';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { BROKER_TOOLCHAIN, hasKafka, kafkaArgs, startTestKafka, testKafkaConfig } from '../services/kafka.ts';
-import { engineOf, grpcExport, tablesHolding } from '../services/safety.ts';
+import { grpcExport, tablesHolding } from '../services/safety.ts';
 import { runCli, type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, span, spanId, traceRequest } from '../services/spans.ts';
-import { describeNeeding } from '../services/toolchain.ts';
 
 const config = {
   projects: {
@@ -187,37 +185,4 @@ it('names the setting of a pattern that cannot be used', async () => {
   writeFileSync(file, 'projects: { shop: { redaction: { patterns: [{ name: a, pattern: "(?=x)" }] } } }');
   const { stderr } = await runCli(['migrate', '--print', '--config', file]);
   expect(stderr).toContain("projects.shop.redaction.patterns.pattern: expected a pattern in RE2's syntax");
-});
-
-describeNeeding(BROKER_TOOLCHAIN, hasKafka(), 'through Kafka', () => {
-  it('erases what was still in the topic, and a replay brings nothing back', async () => {
-    const kafka = await startTestKafka();
-    const topics = testKafkaConfig(kafka);
-    const { adminUrl } = await engineOf(server);
-    const started: Spanhouse[] = [];
-    const serve = async (role: string, group = topics.group) => {
-      const args = ['--clickhouse-url', adminUrl, '--role', role, ...kafkaArgs({ ...topics, group })];
-      started.push(await startSpanhouse({ args, config }));
-      return started.at(-1) as Spanhouse;
-    };
-    try {
-      const receiver = await serve('receiver');
-      const [byId, byUser, kept] = [newTraceId(), newTraceId(), newTraceId()];
-      const spans = [span(byId), span(byUser, { attributes: { 'user.id': 'leaver' } }), span(kept)];
-      await receiver.send(traceRequest(spans, { resource: { 'service.name': 'queued' } }));
-      for (const path of [`/traces/${byId}`, '/users/leaver']) await server.api(path, undefined, 'DELETE');
-
-      const visible = () => server.sql("SELECT trace_id FROM spans WHERE service = 'queued'");
-      for (const group of [topics.group, `${topics.group}-replay`]) {
-        const writer = await serve('writer', group);
-        await expect.poll(() => writer.metric('spanhouse_insert_batch_rows_sum'), { timeout: 60_000 }).toBe(3);
-        if (group !== topics.group) expect(await visible()).toEqual([{ trace_id: kept }]);
-        await expect.poll(visible, { timeout: 60_000 }).toEqual([{ trace_id: kept }]);
-        await writer.stop();
-      }
-    } finally {
-      for (const process of started) await process.stop();
-      await kafka.stop();
-    }
-  }, 300_000);
 });

@@ -58,9 +58,9 @@ export const FAULTS = {
   },
 
   async 'inject a poison record'({ cluster }, random) {
-    const { main } = await cluster.topics();
+    const main = await cluster.main.describe();
     const value = Buffer.from(random.pick(['', 'SPNH']) + random.hex(random.int(1, 400)));
-    await cluster.publish(main, [{ partition: random.int(0, main.partitions - 1), value }]);
+    await cluster.main.publish(main, [{ partition: random.int(0, main.partitions - 1), value }]);
   },
 } satisfies Record<string, (deployment: Deployment, random: Random) => Promise<void>>;
 

@@ -15,7 +15,7 @@ const JARS = join(
   'spanhouse',
   `kafka-${createHash('sha256').update(readFileSync(POM)).digest('hex').slice(0, 12)}`,
 );
-const JAVA_OPTIONS = ['-Xmx512m', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-cp', join(JARS, '*')];
+const JAVA_OPTIONS = ['-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-cp', join(JARS, '*')];
 
 export const BROKER_TOOLCHAIN = 'Java 17 and Maven';
 export const canRunBroker = (): boolean => Boolean(findOnPath('java') && (existsSync(JARS) || findOnPath('mvn')));
@@ -25,7 +25,13 @@ export interface BrokerOptions {
   dir: string;
   /** Added to server.properties. `listeners` are added to the broker's own. */
   properties?: Record<string, string | number>;
+  /** Its place in a cluster of several. Its node id is `index` plus one. */
+  member?: { clusterId: string; controllerPorts: number[]; index: number };
+  /** Passwords by user, for SCRAM-SHA-256 and SCRAM-SHA-512. */
+  scramUsers?: Record<string, string>;
 }
+
+export const newClusterId = (): string => `A${randomBytes(16).toString('base64url').slice(1)}`;
 
 export async function downloadKafka(): Promise<void> {
   if (existsSync(JARS)) return;
@@ -43,16 +49,28 @@ export async function downloadKafka(): Promise<void> {
 }
 
 /** Writes the broker's settings, formats its folder unless it has been used before, and gives the settings file. */
-export async function prepareBroker({ port, dir, properties = {} }: BrokerOptions): Promise<string> {
+export async function prepareBroker({
+  port,
+  dir,
+  properties = {},
+  member,
+  scramUsers = {},
+}: BrokerOptions): Promise<string> {
   await downloadKafka();
-  const controller = `127.0.0.1:${await freePort()}`;
+  const { clusterId, controllerPorts, index } = member ?? {
+    clusterId: newClusterId(),
+    controllerPorts: [await freePort()],
+    index: 0,
+  };
+  const controllers = controllerPorts.map((controllerPort) => `127.0.0.1:${controllerPort}`);
   const clientListeners = [`PLAINTEXT://127.0.0.1:${port}`, properties.listeners ?? []].flat().join(',');
   const settings = {
     'process.roles': 'broker,controller',
-    'node.id': 1,
-    'controller.quorum.voters': `1@${controller}`,
+    'node.id': index + 1,
+    'controller.quorum.voters': controllers.map((address, at) => `${at + 1}@${address}`).join(','),
     'controller.listener.names': 'CONTROLLER',
-    'listener.security.protocol.map': 'CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL',
+    'listener.security.protocol.map':
+      'CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,SASL_PLAINTEXT:SASL_PLAINTEXT',
     'advertised.listeners': clientListeners,
     'log.dirs': join(dir, 'data'),
     'auto.create.topics.enable': false,
@@ -65,7 +83,7 @@ export async function prepareBroker({ port, dir, properties = {} }: BrokerOption
     'broker.session.timeout.ms': 4000,
     'broker.heartbeat.interval.ms': 500,
     ...properties,
-    listeners: `${clientListeners},CONTROLLER://${controller}`,
+    listeners: `${clientListeners},CONTROLLER://${controllers[index]}`,
   };
   const file = join(dir, 'server.properties');
   mkdirSync(dir, { recursive: true });
@@ -76,16 +94,18 @@ export async function prepareBroker({ port, dir, properties = {} }: BrokerOption
       .join(''),
   );
   if (!existsSync(join(dir, 'data', 'meta.properties'))) {
-    const clusterId = `A${randomBytes(16).toString('base64url').slice(1)}`;
-    await run('java', [...JAVA_OPTIONS, 'kafka.tools.StorageTool', 'format', '-t', clusterId, '-c', file]);
+    const users = Object.entries(scramUsers).flatMap(([name, password]) =>
+      [256, 512].flatMap((bits) => ['--add-scram', `SCRAM-SHA-${bits}=[name=${name},password=${password}]`]),
+    );
+    await run('java', [...JAVA_OPTIONS, 'kafka.tools.StorageTool', 'format', '-t', clusterId, '-c', file, ...users]);
   }
   return file;
 }
 
-export function spawnBroker(settingsFile: string, stdio: StdioOptions): ChildProcess {
+export function spawnBroker(settingsFile: string, stdio: StdioOptions, heapMegabytes = 512): ChildProcess {
   const logging = [
     '-Dorg.slf4j.simpleLogger.defaultLogLevel=warn',
     '-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaRaftServer=info',
   ];
-  return spawn('java', [...logging, ...JAVA_OPTIONS, 'kafka.Kafka', settingsFile], { stdio });
+  return spawn('java', [`-Xmx${heapMegabytes}m`, ...logging, ...JAVA_OPTIONS, 'kafka.Kafka', settingsFile], { stdio });
 }

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { consumerLag, type KafkaCluster, type KafkaConfig } from '@spanhouse/kafka';
+import { consumerProgress, type KafkaCluster, type KafkaConfig } from '@spanhouse/kafka';
 import { type BrokerOptions, canRunBroker, prepareBroker, spawnBroker } from './kafka-broker.ts';
 import { freePort } from './ports.ts';
 
@@ -20,20 +20,24 @@ export interface TestKafka {
 
 export interface OwnBroker extends TestKafka {
   pid(): number;
-  kill(): Promise<void>;
+  /** SIGTERM lets it hand over the partitions that it leads. */
+  kill(signal?: 'SIGKILL' | 'SIGTERM'): Promise<void>;
   /** After `kill`: starts it again on the same port and data. */
   start(): Promise<void>;
 }
 
 /** A broker of the caller's own, to kill or to configure. */
-export async function startBroker(properties?: BrokerOptions['properties']): Promise<OwnBroker> {
+export async function startBroker(
+  properties?: BrokerOptions['properties'],
+  options: Pick<BrokerOptions, 'member' | 'scramUsers'> = {},
+): Promise<OwnBroker> {
   const [port, dir] = [await freePort(), mkdtempSync(join(tmpdir(), 'spanhouse-kafka-'))];
-  const settingsFile = await prepareBroker({ port, dir, properties });
+  const settingsFile = await prepareBroker({ port, dir, properties, ...options });
   let child: ChildProcess;
   const killNow = (): boolean => child.kill('SIGKILL');
   const start = (): Promise<void> =>
     new Promise((resolve, reject) => {
-      child = spawnBroker(settingsFile, ['ignore', 'ignore', 'pipe']);
+      child = spawnBroker(settingsFile, ['ignore', 'ignore', 'pipe'], options.member && 256);
       let log = '';
       child.stderr!.on('data', (chunk) => {
         log = log.slice(-4000) + chunk;
@@ -41,8 +45,8 @@ export async function startBroker(properties?: BrokerOptions['properties']): Pro
       });
       child.once('close', () => reject(new Error(`Kafka exited:\n${log}`)));
     });
-  const kill = async (): Promise<void> => {
-    if (killNow()) await once(child, 'exit');
+  const kill = async (signal: NodeJS.Signals = 'SIGKILL'): Promise<void> => {
+    if (child.kill(signal)) await once(child, 'exit');
   };
   process.once('exit', killNow);
   await start();
@@ -65,7 +69,10 @@ export async function startTestKafka(): Promise<TestKafka> {
 }
 
 /** Topics and a group that no other test uses. */
-export function testKafkaConfig({ brokers }: TestKafka, overrides: Partial<KafkaConfig> = {}): KafkaConfig {
+export function testKafkaConfig(
+  { brokers }: Pick<TestKafka, 'brokers'>,
+  overrides: Partial<KafkaConfig> = {},
+): KafkaConfig {
   const name = `test-${randomUUID()}`;
   return {
     brokers,
@@ -80,12 +87,17 @@ export function testKafkaConfig({ brokers }: TestKafka, overrides: Partial<Kafka
 }
 
 /** The flags that point the product at the same topics. */
-export function kafkaArgs({ brokers, topic, group, partitions, sessionTimeoutMs }: KafkaConfig): string[] {
-  const flags = { brokers, topic, group, partitions, 'session-seconds': sessionTimeoutMs / 1000 };
+export function kafkaArgs({ brokers, topic, group, partitions, sessionTimeoutMs, sasl }: KafkaConfig): string[] {
+  const signIn = sasl && {
+    'sasl-mechanism': sasl.mechanism,
+    'sasl-username': sasl.username,
+    'sasl-password': sasl.password,
+  };
+  const flags = { brokers, topic, group, partitions, 'session-seconds': sessionTimeoutMs / 1000, ...signIn };
   return Object.entries(flags).flatMap(([name, value]) => [`--kafka-${name}`, String(value)]);
 }
 
 /** Records that the writers have not committed, over all partitions. */
 export async function totalLag(cluster: KafkaCluster): Promise<number> {
-  return [...(await consumerLag(cluster)).values()].reduce((sum, lag) => sum + lag, 0);
+  return (await consumerProgress(cluster)).reduce((sum, { lag }) => sum + lag, 0);
 }

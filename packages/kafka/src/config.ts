@@ -9,7 +9,7 @@ export interface KafkaConfig {
   group: string;
   /** For a topic that has to be created. */
   partitions: number;
-  /** For a topic that has to be created. By default 3, or every broker of a smaller cluster. */
+  /** For a topic that has to be created. By default 3 if the cluster can hold them, and no fewer than its own default. */
   replicationFactor?: number;
   /** The largest span that receivers accept, which a created topic must have room for. */
   maxSpanBytes: number;

@@ -1,13 +1,12 @@
-import { randomUUID } from 'node:crypto';
-import { type RowKind, SetupError } from '@spanhouse/model';
-import type { EachBatchPayload, KafkaMessage } from 'kafkajs';
+import type { RowKind } from '@spanhouse/model';
+import type { KafkaMessage } from 'kafkajs';
 import type { KafkaCluster } from './cluster.ts';
-import { consume } from './membership.ts';
-import { peekHeader } from './record.ts';
+import { nameMissingAcl, TooLarge } from './errors.ts';
+import { readRecords } from './read.ts';
+import { decodeRecord, peekHeader, type UnreadableRecord } from './record.ts';
 
 export const DEAD_LETTER_REASONS = ['corrupt', 'newer_format', 'refused_by_store'] as const;
 const LONGEST_MESSAGE = 2000;
-const READ_WAIT_MS = 60_000;
 
 export interface NewDeadLetter {
   value: Buffer;
@@ -29,10 +28,13 @@ export interface DeadLetter {
   value: Buffer;
 }
 
-export async function publishDeadLetters(cluster: KafkaCluster, letters: readonly NewDeadLetter[]): Promise<void> {
-  const { deadLetters } = await cluster.topics();
+export async function publishDeadLetters(
+  { deadLetters }: KafkaCluster,
+  letters: readonly NewDeadLetter[],
+): Promise<void> {
+  const topic = await deadLetters.describe();
   const records = letters.map(({ value, reason, message, source }) => ({
-    partition: source.partition % deadLetters.partitions,
+    partition: source.partition % topic.partitions,
     value,
     headers: {
       reason,
@@ -41,7 +43,30 @@ export async function publishDeadLetters(cluster: KafkaCluster, letters: readonl
       offset: source.offset,
     },
   }));
-  await cluster.publish(deadLetters, records);
+  const ifTooLarge = (instead: () => Promise<void>) => (error: unknown) => {
+    if (error instanceof TooLarge) return instead();
+    throw error;
+  };
+  await deadLetters.publish(topic, records).catch(
+    ifTooLarge(async () => {
+      // Where both topics have the same limit, a full record fits only without headers.
+      for (const { headers, ...bare } of records) {
+        await deadLetters
+          .publish(topic, [{ ...bare, headers }])
+          .catch(ifTooLarge(() => deadLetters.publish(topic, [bare])));
+      }
+    }),
+  );
+}
+
+/** For a dead letter that had no room for headers. */
+function inferReason(value: Buffer): NewDeadLetter['reason'] {
+  try {
+    decodeRecord(value);
+    return 'refused_by_store';
+  } catch (error) {
+    return (error as UnreadableRecord).reason;
+  }
 }
 
 function toDeadLetter(partition: number, { offset, timestamp, headers, value }: KafkaMessage): DeadLetter {
@@ -50,7 +75,7 @@ function toDeadLetter(partition: number, { offset, timestamp, headers, value }: 
   return {
     id: `${partition}:${offset}`,
     time: new Date(Number(timestamp)),
-    reason: header('reason'),
+    reason: header('reason') || inferReason(value ?? Buffer.alloc(0)),
     message: header('message'),
     source: { partition: Number(header('partition')) >>> 0, offset: header('offset') },
     kind: contents?.kind ?? null,
@@ -64,39 +89,12 @@ async function readAll(
   cluster: KafkaCluster,
   visit: (letters: DeadLetter[]) => Promise<void> | void,
 ): Promise<{ partition: number; offset: string }[]> {
-  const topic = (await cluster.topics()).deadLetters.name;
-  const bounds = await cluster.admin.use((admin) => admin.fetchTopicOffsets(topic));
-  const ends = bounds
-    .filter(({ low, high }) => low !== high)
-    .map(({ partition, high }) => ({ partition, offset: high }));
-  const unread = new Map(ends.map(({ partition, offset }) => [partition, { next: 0n, end: BigInt(offset) }]));
-  if (unread.size === 0) return ends;
-
-  const done = new AbortController();
-  let failure: unknown;
-  const silence = setTimeout(() => {
-    failure = new SetupError(`${topic} stopped giving records. Another replay may have removed them; try again.`);
-    done.abort();
-  }, READ_WAIT_MS).unref();
-  const eachBatch = async ({ batch: { partition, messages } }: EachBatchPayload): Promise<void> => {
-    const range = unread.get(partition);
-    if (!range || done.signal.aborted) return;
-    silence.refresh();
-    const wanted = messages.filter(({ offset }) => BigInt(offset) >= range.next && BigInt(offset) < range.end);
-    try {
-      await visit(wanted.map((message) => toDeadLetter(partition, message)));
-    } catch (error) {
-      failure = error;
-    }
-    range.next = BigInt(messages.at(-1)?.offset ?? -1) + 1n;
-    if (range.next >= range.end) unread.delete(partition);
-    if (failure || unread.size === 0) done.abort();
-  };
-  // A group of its own, which commits nothing and so leaves nothing behind.
-  const group = `${cluster.config.group}-dead-letters-${randomUUID()}`;
-  await consume(cluster, { group, topic, eachBatch, signal: done.signal }).finally(() => clearTimeout(silence));
-  if (failure) throw failure;
-  return ends;
+  const { connector, deadLetters } = cluster;
+  const bounds = (await deadLetters.bounds()).filter(({ low, high }) => low !== high);
+  for await (const { partition, records } of readRecords(connector, deadLetters.name, bounds)) {
+    await visit(records.map((record) => toDeadLetter(partition, record)));
+  }
+  return bounds.map(({ partition, high }) => ({ partition, offset: high }));
 }
 
 export async function listDeadLetters(cluster: KafkaCluster, visit: (letter: DeadLetter) => void): Promise<void> {
@@ -111,17 +109,24 @@ export async function replayDeadLetters(
   cluster: KafkaCluster,
   discard: (letter: DeadLetter) => boolean = () => false,
 ): Promise<{ replayed: number; discarded: number }> {
-  const { main, deadLetters } = await cluster.topics();
+  const main = await cluster.main.describe();
   const totals = { replayed: 0, discarded: 0 };
   const partitions = await readAll(cluster, async (letters) => {
     const kept = letters.filter((letter) => !discard(letter));
     const records = kept.map(({ source, value }) => ({ partition: source.partition % main.partitions, value }));
-    await cluster.publish(main, records);
+    await cluster.main.publish(main, records);
     totals.replayed += kept.length;
     totals.discarded += letters.length - kept.length;
   });
   if (partitions.length > 0) {
-    await cluster.admin.use((admin) => admin.deleteTopicRecords({ topic: deadLetters.name, partitions }));
+    const { name: topic, admin } = cluster.deadLetters;
+    await admin
+      .use(async (client) => {
+        // kafkajs looks for the leaders before it has loaded them.
+        await client.fetchTopicOffsets(topic);
+        await client.deleteTopicRecords({ topic, partitions });
+      })
+      .catch(nameMissingAcl('Delete', { topic }));
   }
   return totals;
 }

@@ -1,30 +1,28 @@
-import type { Consumer, EachBatchHandler } from 'kafkajs';
-import { createClient } from './client.ts';
+import type { Consumer, EachBatchHandler, Kafka } from 'kafkajs';
 import type { KafkaCluster } from './cluster.ts';
-import { backOff, within } from './timing.ts';
+import { nameMissingAcl } from './errors.ts';
+import { consumerWithCluster } from './kafkajs/internals.ts';
+import { type OffsetReset, resetListeners } from './kafkajs/offsets.ts';
+import { backOff, withTimeout } from './timing.ts';
 
-const REQUEST_TIMEOUT_MS = 30_000;
-const WARN_EVERY_ATTEMPTS = 30;
 const LEAVE_WAIT_MS = 3000;
+/** A consumer that lasted this long was sound, so the back-off starts over. */
+const SOUND_AFTER_MS = 10_000;
 
-export interface ConsumerOptions {
-  group: string;
-  topic: string;
+interface ConsumerOptions {
   eachBatch: EachBatchHandler;
-  onJoin?(consumer: Consumer): void;
-  onRebalance?(): void;
+  onJoin(consumer: Consumer): void;
+  onRebalance(): void;
+  onReset(reset: OffsetReset): void;
   signal: AbortSignal;
 }
 
 export const heartbeatIntervalMs = (cluster: KafkaCluster): number =>
   Math.min(1000, cluster.config.sessionTimeoutMs / 6);
 
-/** Consumes without committing until `signal` aborts. Rejects when kafkajs gives up. */
-export async function consume(cluster: KafkaCluster, options: ConsumerOptions): Promise<void> {
-  const { signal } = options;
-  const client = createClient(cluster.config, cluster.logger, REQUEST_TIMEOUT_MS);
-  const consumer = client.kafka.consumer({
-    groupId: options.group,
+function createConsumer(kafka: Kafka, cluster: KafkaCluster, onReset: ConsumerOptions['onReset']): Consumer {
+  const made = consumerWithCluster(kafka, {
+    groupId: cluster.config.group,
     sessionTimeout: cluster.config.sessionTimeoutMs,
     // A writer rejoins without waiting for its insert, so a rebalance need not wait longer for it than a session.
     rebalanceTimeout: cluster.config.sessionTimeoutMs,
@@ -32,32 +30,45 @@ export async function consume(cluster: KafkaCluster, options: ConsumerOptions): 
     maxWaitTimeInMs: heartbeatIntervalMs(cluster),
     maxBytes: 8 * 2 ** 20,
     maxBytesPerPartition: 2 ** 20,
-    // An added partition is noticed when the metadata is next read.
-    metadataMaxAge: 30_000,
+    // A partition that is added, or that has a leader again, is noticed when the metadata is next read.
+    metadataMaxAge: 5000,
     allowAutoTopicCreation: false,
-    retry: { retries: 8, initialRetryTime: 100, maxRetryTime: 1000, restartOnFailure: async () => false },
+    retry: { retries: 5, initialRetryTime: 100, maxRetryTime: 1000, restartOnFailure: async () => false },
   });
-  const run = async (): Promise<void> => {
-    await consumer.connect();
-    await consumer.subscribe({ topics: [options.topic], fromBeginning: true });
-    await consumer.run({ autoCommit: false, eachBatch: options.eachBatch });
-  };
+  resetListeners.set(made.cluster, onReset);
+  return made.consumer;
+}
+
+/** Consumes without committing until `signal` aborts. Rejects when kafkajs gives up. */
+async function consume(cluster: KafkaCluster, options: ConsumerOptions): Promise<void> {
+  const { signal } = options;
+  const closing = new AbortController();
+  let joining: Consumer | undefined;
   let onAbort = (): void => {};
   try {
     await new Promise<void>((resolve, reject) => {
       onAbort = resolve;
       signal.addEventListener('abort', onAbort);
       if (signal.aborted) return resolve();
-      consumer.on(consumer.events.GROUP_JOIN, () => options.onJoin?.(consumer));
-      consumer.on(consumer.events.REBALANCING, () => options.onRebalance?.());
-      consumer.on(consumer.events.CRASH, ({ payload }) => reject(payload.error));
+      const run = async (): Promise<void> => {
+        const consumer = await cluster.connector.connect(
+          (kafka) => createConsumer(kafka, cluster, options.onReset),
+          closing.signal,
+        );
+        joining = consumer;
+        consumer.on(consumer.events.GROUP_JOIN, () => options.onJoin(consumer));
+        consumer.on(consumer.events.REBALANCING, options.onRebalance);
+        consumer.on(consumer.events.CRASH, ({ payload }) => reject(payload.error));
+        await consumer.subscribe({ topics: [cluster.config.topic], fromBeginning: true });
+        await consumer.run({ autoCommit: false, eachBatch: options.eachBatch });
+      };
       run().catch(reject);
     });
   } finally {
     signal.removeEventListener('abort', onAbort);
     // Leaving hands the partitions over now, and not after the session's time-out.
-    await within(LEAVE_WAIT_MS, consumer.disconnect()).catch(() => {});
-    client.destroy();
+    if (joining) await withTimeout(LEAVE_WAIT_MS, joining.disconnect()).catch(() => {});
+    closing.abort();
   }
 }
 
@@ -69,12 +80,15 @@ export class Membership {
   problem: string | undefined = 'The writer has not joined its Kafka group yet';
   private consumer?: Consumer;
   private readonly uncommitted = new Map<number, string>();
+  /** Where each partition started again after it had lost records. */
+  private readonly restarts = new Map<number, bigint>();
   private readonly leaving = new AbortController();
   private readonly left: Promise<void>;
 
   constructor(
     private readonly cluster: KafkaCluster,
     private readonly eachBatch: EachBatchHandler,
+    private readonly onExpired: (records: number) => void,
   ) {
     this.left = this.stayInGroup();
   }
@@ -82,7 +96,9 @@ export class Membership {
   /** Notes that this record and all before it in its partition are stored. */
   markStored({ partition, offset, membership }: { partition: number; offset: string; membership: number }): void {
     // After a rebalance the record is fetched again, perhaps by another writer, whose offset this would set back.
-    if (membership === this.number) this.uncommitted.set(partition, String(BigInt(offset) + 1n));
+    if (membership !== this.number) return;
+    const next = BigInt(offset) + 1n;
+    if (next > (this.restarts.get(partition) ?? 0n)) this.uncommitted.set(partition, String(next));
   }
 
   /** Never rejects: what is not committed now is committed by the next call, or stored again. */
@@ -103,37 +119,54 @@ export class Membership {
     return this.left;
   }
 
+  private noteReset({ partition, from, to }: OffsetReset): void {
+    const { logger } = this.cluster;
+    this.uncommitted.delete(partition);
+    this.restarts.set(partition, to);
+    if (to > from) {
+      const records = Number(to - from);
+      this.onExpired(records);
+      logger.error({ partition, records }, 'Kafka no longer has records that were not yet stored; check its retention');
+    } else logger.warn({ partition }, 'A Kafka partition is shorter than it was, so it is read from its start');
+  }
+
   private async stayInGroup(): Promise<void> {
     const { cluster, eachBatch } = this;
+    const { topic, group } = cluster.config;
     const { signal } = this.leaving;
-    let attempt = 0;
     const onJoin = (consumer: Consumer): void => {
+      // Creates the topic, or gives warning before the writer has to wait for it.
+      if (this.number === 0) {
+        cluster.deadLetters.describe().catch((error) => {
+          cluster.logger.warn(
+            {},
+            `A record that cannot be stored would stop this writer. ${cluster.describeFailure(error)}`,
+          );
+        });
+      }
       this.number++;
       this.uncommitted.clear();
-      [this.consumer, this.problem, attempt] = [consumer, undefined, 0];
-      cluster.logger.info({ group: cluster.config.group }, 'Joined the Kafka group');
+      this.restarts.clear();
+      [this.consumer, this.problem] = [consumer, undefined];
+      cluster.logger.info({ group }, 'Joined the Kafka group');
     };
     const onRebalance = (): void => {
       this.consumer = undefined;
     };
-    while (!signal.aborted) {
+    const onReset = (reset: OffsetReset): void => this.noteReset(reset);
+    for (let attempt = 0; !signal.aborted; attempt++) {
+      const began = performance.now();
       try {
-        const { main } = await cluster.topics();
-        await consume(cluster, {
-          group: cluster.config.group,
-          topic: main.name,
-          eachBatch,
-          onJoin,
-          onRebalance,
-          signal,
-        });
+        await cluster.main.describe();
+        await consume(cluster, { eachBatch, onJoin, onRebalance, onReset, signal }).catch(
+          nameMissingAcl('Read', { topic, group }),
+        );
       } catch (error) {
-        const problem = cluster.describeFailure(error);
-        // A failure or two is normal: a new cluster creates its coordinator when the first group asks for it.
-        if (attempt % WARN_EVERY_ATTEMPTS === 2) cluster.logger.warn({}, problem);
-        [this.consumer, this.problem] = [undefined, problem];
-        cluster.forgetTopics();
-        await backOff(attempt++, 3000, signal);
+        [this.consumer, this.problem] = [undefined, cluster.describeFailure(error)];
+        cluster.logger.warn({ group }, `The Kafka consumer stopped, and starts again. ${this.problem}`);
+        cluster.main.markStale();
+        if (performance.now() - began > SOUND_AFTER_MS) attempt = 0;
+        await backOff(attempt, 3000, signal);
       }
     }
   }

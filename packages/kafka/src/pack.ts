@@ -1,4 +1,4 @@
-import { type Refusal, ROW_KINDS, type RowBatch, type RowKind } from '@spanhouse/model';
+import { ROW_KINDS, type RowBatch, type RowKind } from '@spanhouse/model';
 import { FRAME_BYTES, forEachRow, traceHashAt } from '@spanhouse/model/rows';
 import { encodeRecord, HEADER_BYTES } from './record.ts';
 import type { Topic } from './topics.ts';
@@ -6,13 +6,19 @@ import type { Topic } from './topics.ts';
 /** Rows in one record, before compression. Small enough to stay in the CPU's cache while they are compressed. */
 const RECORD_ROW_BYTES = 2 ** 20;
 /** What Kafka adds around a batch of records and around each record, rounded up. */
-export const BATCH_OVERHEAD_BYTES = 80;
-export const RECORD_OVERHEAD_BYTES = 32;
+const BATCH_OVERHEAD_BYTES = 80;
+const RECORD_OVERHEAD_BYTES = 32;
 
 export interface OutgoingRecord {
   partition: number;
   value: Buffer;
   headers?: Record<string, string>;
+}
+
+/** A record of one row, which is too long for the size that was asked for. */
+export interface OversizedRecord extends OutgoingRecord {
+  batch: RowBatch;
+  row: Buffer;
 }
 
 /** Neighbouring rows of one batch that go to the same partition. */
@@ -26,15 +32,18 @@ interface Run {
 // Packing is synchronous, so one buffer serves every call.
 const scratch = Buffer.allocUnsafeSlow(RECORD_ROW_BYTES);
 
+export const largestRecordIn = (maxMessageBytes: number): number =>
+  maxMessageBytes - BATCH_OVERHEAD_BYTES - RECORD_OVERHEAD_BYTES;
+
 /** Turns rows into few, large records that the topic has room for, with all of a trace in one partition. */
 export function packRecords(
   batches: readonly RowBatch[],
-  topic: Topic,
-): { records: OutgoingRecord[]; refusals: Refusal[] } {
-  const largestRecord = topic.maxMessageBytes - BATCH_OVERHEAD_BYTES - RECORD_OVERHEAD_BYTES;
+  topic: Pick<Topic, 'partitions' | 'maxMessageBytes'>,
+): { records: OutgoingRecord[]; oversized: OversizedRecord[] } {
+  const largestRecord = largestRecordIn(topic.maxMessageBytes);
   const rowBytes = Math.min(RECORD_ROW_BYTES, largestRecord - HEADER_BYTES);
   const records: OutgoingRecord[] = [];
-  const refusals: Refusal[] = [];
+  const oversized: OversizedRecord[] = [];
   for (const kind of ROW_KINDS) {
     for (const [partition, runs] of runsByPartition(kind, batches, topic.partitions, rowBytes)) {
       const fitting = runs.filter((run) => run.end - run.start <= rowBytes);
@@ -45,11 +54,11 @@ export function packRecords(
         const row = batch.rows.subarray(start, end);
         const value = encodeRecord({ kind, rows: row, count: 1 });
         if (value.length <= largestRecord) records.push({ partition, value });
-        else refusals.push({ batch, row, reason: 'too_large', message: tooLarge(value.length, topic) });
+        else oversized.push({ partition, value, batch, row });
       }
     }
   }
-  return { records, refusals };
+  return { records, oversized };
 }
 
 function runsByPartition(
@@ -88,9 +97,30 @@ function* fillRecords(kind: RowKind, runs: readonly Run[], rowBytes: number): Ge
   if (count > 0) yield encodeRecord({ kind, rows: scratch.subarray(0, length), count });
 }
 
-function tooLarge(recordBytes: number, topic: Topic): string {
-  return (
-    `it takes ${recordBytes} bytes compressed, and the Kafka topic ${topic.name} allows ${topic.maxMessageBytes}; ` +
-    "raise the topic's max.message.bytes"
-  );
+/** Keeps each partition's records in order, and its share of a request within the topic's limit. */
+export function splitIntoRequests(
+  records: readonly OutgoingRecord[],
+  { maxMessageBytes, maxRequestBytes }: Topic,
+): OutgoingRecord[][] {
+  const requests: { records: OutgoingRecord[]; bytes: number }[] = [];
+  const filling = new Map<number, { index: number; bytes: number }>();
+  for (const record of records) {
+    const headerBytes = record.headers ? Buffer.byteLength(JSON.stringify(record.headers)) : 0;
+    const bytes = record.value.length + headerBytes + RECORD_OVERHEAD_BYTES;
+    let place = filling.get(record.partition) ?? { index: 0, bytes: BATCH_OVERHEAD_BYTES };
+    let request = requests[place.index];
+    while (
+      request &&
+      (place.bytes + bytes > maxMessageBytes || request.bytes + bytes + BATCH_OVERHEAD_BYTES > maxRequestBytes)
+    ) {
+      place = { index: place.index + 1, bytes: BATCH_OVERHEAD_BYTES };
+      request = requests[place.index];
+    }
+    if (request) {
+      request.records.push(record);
+      request.bytes += bytes + BATCH_OVERHEAD_BYTES;
+    } else requests.push({ records: [record], bytes });
+    filling.set(record.partition, { index: place.index, bytes: place.bytes + bytes });
+  }
+  return requests.map((request) => request.records);
 }

@@ -2,12 +2,17 @@ import { type Refusal, RequestError, type RowBatch, type Sink } from '@spanhouse
 import { forEachRow, freeNow } from '@spanhouse/model/rows';
 import { Counter, Histogram, type Registry } from 'prom-client';
 import type { KafkaCluster } from './cluster.ts';
-import { packRecords } from './pack.ts';
+import { TooLarge } from './errors.ts';
+import { largestRecordIn, type OutgoingRecord, type OversizedRecord, packRecords } from './pack.ts';
 import { backOff } from './timing.ts';
+import type { Topic } from './topics.ts';
 
-/** An OTLP exporter waits 10 s by default, and must hear "try again" before then. */
-const WRITE_DEADLINE_MS = 7500;
-const RETRY_AFTER_SECONDS = 2;
+/** An OTLP exporter's 10 s cover all its attempts, so it must hear "try again" with time left for another. */
+const WRITE_DEADLINE_MS = 4500;
+const RETRY_AFTER_SECONDS = 1;
+/** A broker that hangs must not hold up the writes that come after those that it has made fail. */
+const PRODUCE_TIMEOUT_MS = 4000;
+const SMALLEST_MESSAGE_BYTES = 4096;
 /** Bounds how long packing holds the event loop. */
 const GROUP_BYTES = 16 * 2 ** 20;
 
@@ -22,6 +27,8 @@ export class KafkaSink implements Sink {
   private readonly waiting = new Set<Write>();
   private publishing = false;
   private failure?: string;
+  /** Lowered when the broker refuses a size: its limit may be hidden from us, or apply after it recompresses. */
+  private learnedMessageBytes = Number.POSITIVE_INFINITY;
   private readonly publishedBytes: Counter;
   private readonly failures: Counter;
   private readonly seconds: Histogram;
@@ -86,20 +93,52 @@ export class KafkaSink implements Sink {
   }
 
   private async publishGroup(): Promise<void> {
-    const { main } = await this.cluster.topics();
+    const topic = await this.cluster.main.describe();
     const group = this.nextGroup();
     if (group.length === 0) return;
     const stopTimer = this.seconds.startTimer();
-    const { records, refusals } = packRecords(
+    const maxMessageBytes = Math.min(topic.maxMessageBytes, this.learnedMessageBytes);
+    const limited = { ...topic, maxMessageBytes };
+    const { records, oversized } = packRecords(
       group.flatMap((write) => write.batches),
-      main,
+      limited,
     );
-    await this.cluster.publish(main, records);
+    try {
+      await this.publish(limited, records);
+    } catch (error) {
+      if (!(error instanceof TooLarge) || maxMessageBytes <= SMALLEST_MESSAGE_BYTES) throw error;
+      // The group still waits, and is packed again.
+      this.learnedMessageBytes = Math.floor(maxMessageBytes / 2);
+      return;
+    }
+    const refusals: Refusal[] = [];
+    for (const record of oversized) refusals.push(...(await this.publishAlone(topic, record)));
     stopTimer();
-    this.publishedBytes.inc(records.reduce((sum, record) => sum + record.value.length, 0));
-    for (const { value } of records) freeNow(value.buffer);
     this.noteFailure(undefined);
     for (const write of group) write.resolve(refusals.filter((refusal) => write.batches.includes(refusal.batch)));
+  }
+
+  /** A row is rejected for good only by a limit that was read from Kafka, or by the broker itself. */
+  private async publishAlone(topic: Topic, { partition, value, batch, row }: OversizedRecord): Promise<Refusal[]> {
+    const refusal = (why: string): Refusal[] => [
+      { batch, row, reason: 'too_large', message: `it takes ${value.length} bytes compressed, and ${why}` },
+    ];
+    if (topic.limitedBy && value.length > largestRecordIn(topic.maxMessageBytes)) {
+      return refusal(`the Kafka topic ${topic.name} allows ${topic.maxMessageBytes}; raise ${topic.limitedBy}`);
+    }
+    try {
+      await this.publish(topic, [{ partition, value }]);
+      return [];
+    } catch (error) {
+      if (error instanceof TooLarge) return refusal(error.message);
+      throw error;
+    }
+  }
+
+  private async publish(topic: Topic, records: readonly OutgoingRecord[]): Promise<void> {
+    await this.cluster.main.publish(topic, records, PRODUCE_TIMEOUT_MS);
+    this.publishedBytes.inc(records.reduce((sum, record) => sum + record.value.length, 0));
+    for (const { value } of records) freeNow(value.buffer);
   }
 
   private nextGroup(): Write[] {

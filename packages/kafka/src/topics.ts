@@ -1,97 +1,84 @@
-import { SetupError } from '@spanhouse/model';
-import kafkajs, { type Admin } from 'kafkajs';
-import { rootCause } from './client.ts';
-import type { KafkaConfig } from './config.ts';
+import kafkajs, { type Admin, type ConfigEntries, type PartitionMetadata, type ResourceConfigQuery } from 'kafkajs';
+import { nameMissingAcl, rootCause } from './errors.ts';
 
 const KAFKA_DEFAULT_MAX_MESSAGE_BYTES = 1_048_588;
-/** A dead letter is a record of the main topic with headers added. */
-const DEAD_LETTER_HEADER_ROOM = 64 * 1024;
-const READABLE_COMPRESSION = ['producer', 'uncompressed', 'gzip'];
+/** Well under the 100 MiB that a broker takes in one request by default. */
+const REQUEST_BYTES = 16 * 2 ** 20;
+/** For what a request holds besides its records. */
+const REQUEST_OVERHEAD_BYTES = 1024;
 
 export interface Topic {
   name: string;
   partitions: number;
+  /** The partitions that have a leader. */
+  led: number[];
   /** Kafka applies it to all that one request carries for one partition. */
   maxMessageBytes: number;
+  /** The setting behind `maxMessageBytes`. Undefined when that is a guess, because we may not read the setting. */
+  limitedBy?: string;
+  /** For the records of several partitions together. */
+  maxRequestBytes: number;
 }
 
-export interface Topics {
-  main: Topic;
-  deadLetters: Topic;
+/** Undefined for a topic that does not exist. */
+export async function fetchPartitions(admin: Admin, name: string): Promise<PartitionMetadata[] | undefined> {
+  try {
+    return (await admin.fetchTopicMetadata({ topics: [name] })).topics[0]?.partitions;
+  } catch (error) {
+    if (rootCause(error).type === 'UNKNOWN_TOPIC_OR_PARTITION') return undefined;
+    return nameMissingAcl('Describe', { topic: name })(error);
+  }
 }
 
-/** Creates the topics that are missing, and reports both as they really are. */
-export async function ensureTopics(admin: Admin, config: KafkaConfig): Promise<Topics> {
-  const existing = await admin.listTopics();
-  const ensure = async (name: string, partitions: number, settings: Record<string, number>): Promise<Topic> => {
-    if (!existing.includes(name)) await createTopic(admin, { name, partitions, settings }, config.replicationFactor);
-    return describeTopic(admin, name);
+/** Undefined for a topic that does not exist. */
+export async function describeTopic(admin: Admin, name: string): Promise<Topic | undefined> {
+  const partitions = await fetchPartitions(admin, name);
+  if (!partitions?.length) return undefined;
+  const type = kafkajs.ConfigResourceTypes.TOPIC;
+  const settings = await readSettings(admin, { type, name, configNames: ['max.message.bytes'] });
+  if (!settings) return undefined;
+  const topicLimit = numberIn(settings, 'max.message.bytes');
+  // A broker hangs up on a longer request, without a word.
+  const socketLimit = numberIn(await readBrokerSettings(admin), 'socket.request.max.bytes');
+  const requestLimit = (socketLimit ?? Number.POSITIVE_INFINITY) - REQUEST_OVERHEAD_BYTES;
+  const maxMessageBytes = Math.min(topicLimit ?? KAFKA_DEFAULT_MAX_MESSAGE_BYTES, requestLimit);
+  const topicSetting = topicLimit === undefined ? undefined : "the topic's max.message.bytes";
+  return {
+    name,
+    partitions: partitions.length,
+    led: partitions.flatMap(({ partitionId, leader }) => (leader >= 0 ? [partitionId] : [])).sort((a, b) => a - b),
+    maxMessageBytes,
+    limitedBy: maxMessageBytes === requestLimit ? "the brokers' socket.request.max.bytes" : topicSetting,
+    maxRequestBytes: Math.min(REQUEST_BYTES, requestLimit),
   };
-  // A row repeats some attributes in columns of their own, so it can be longer than the span was.
-  const main = await ensure(config.topic, config.partitions, {
-    'max.message.bytes': Math.min(2 * config.maxSpanBytes + 2 ** 20, 2 ** 30),
-  });
-  const deadLetters = await ensure(config.deadLetterTopic, 1, {
-    'max.message.bytes': Math.min(main.maxMessageBytes + DEAD_LETTER_HEADER_ROOM, 2 ** 31 - 1),
-    'retention.ms': -1,
-    'retention.bytes': -1,
-  });
-  return { main, deadLetters };
 }
 
-async function createTopic(
-  admin: Admin,
-  { name, partitions, settings }: { name: string; partitions: number; settings: Record<string, number> },
-  chosenReplication: number | undefined,
-): Promise<void> {
-  const replicationFactor = chosenReplication ?? Math.min(3, (await admin.describeCluster()).brokers.length);
-  const configEntries = Object.entries({
-    ...settings,
-    'cleanup.policy': 'delete',
-    'compression.type': 'producer',
-    'min.insync.replicas': replicationFactor >= 3 ? 2 : 1,
-  }).map(([key, value]) => ({ name: key, value: String(value) }));
+/** Empty for a user without DescribeConfigs on the cluster. */
+export async function readBrokerSettings(admin: Admin): Promise<ConfigEntries[]> {
+  const { controller, brokers } = await admin.describeCluster();
+  const name = String(controller ?? brokers[0]?.nodeId);
+  const configNames = [
+    'default.replication.factor',
+    'min.insync.replicas',
+    'message.max.bytes',
+    'socket.request.max.bytes',
+  ];
+  return (await readSettings(admin, { type: kafkajs.ConfigResourceTypes.BROKER, name, configNames })) ?? [];
+}
+
+export function numberIn(settings: readonly ConfigEntries[], name: string): number | undefined {
+  return Number(settings.find(({ configName }) => configName === name)?.configValue) || undefined;
+}
+
+/** Empty when the broker will not show them, and undefined when it does not know the topic. */
+async function readSettings(admin: Admin, resource: ResourceConfigQuery): Promise<ConfigEntries[] | undefined> {
   try {
-    const topics = [{ topic: name, numPartitions: partitions, replicationFactor, configEntries }];
-    await admin.createTopics({ topics, waitForLeaders: false });
+    const { resources } = await admin.describeConfigs({ includeSynonyms: false, resources: [resource] });
+    return resources[0]?.configEntries ?? [];
   } catch (error) {
-    const { type = '', message } = rootCause(error);
-    if (!/^INVALID_|AUTHORIZATION_FAILED|POLICY_VIOLATION/.test(type)) throw error;
-    throw new SetupError(
-      `Kafka refused to create the topic ${name} with ${partitions} partitions and ${replicationFactor} replicas: ` +
-        `${message}. Create it yourself, or change --kafka-partitions or --kafka-replication-factor.`,
-    );
-  }
-}
-
-async function describeTopic(admin: Admin, name: string): Promise<Topic> {
-  const { topics } = await admin.fetchTopicMetadata({ topics: [name] });
-  const partitions = topics[0]?.partitions.length;
-  if (!partitions) throw new Error(`the topic ${name} has no partitions yet`);
-
-  const settings = await readSettings(admin, name);
-  const compression = settings.get('compression.type') ?? 'producer';
-  if (!READABLE_COMPRESSION.includes(compression)) {
-    throw new SetupError(
-      `The Kafka topic ${name} has compression.type=${compression}, which writers cannot read. ` +
-        'Set it to producer: the records are compressed already.',
-    );
-  }
-  const maxMessageBytes = Number(settings.get('max.message.bytes') ?? KAFKA_DEFAULT_MAX_MESSAGE_BYTES);
-  return { name, partitions, maxMessageBytes };
-}
-
-/** Empty for a user who may use the topic but not read its settings. */
-async function readSettings(admin: Admin, name: string): Promise<Map<string, string>> {
-  const configNames = ['max.message.bytes', 'compression.type'];
-  try {
-    const { resources } = await admin.describeConfigs({
-      includeSynonyms: false,
-      resources: [{ type: kafkajs.ConfigResourceTypes.TOPIC, name, configNames }],
-    });
-    return new Map(resources[0]?.configEntries.map((entry) => [entry.configName, entry.configValue]));
-  } catch (error) {
-    if (rootCause(error).type === 'TOPIC_AUTHORIZATION_FAILED') return new Map();
+    const { type = '' } = rootCause(error);
+    if (type === 'UNKNOWN_TOPIC_OR_PARTITION') return undefined;
+    if (/AUTHORIZATION_FAILED|INVALID_|UNSUPPORTED_|POLICY_VIOLATION/.test(type)) return [];
     throw error;
   }
 }

@@ -7,7 +7,7 @@ import type { KafkaCluster } from './cluster.ts';
 import { DEAD_LETTER_REASONS, type NewDeadLetter, publishDeadLetters } from './dead-letters.ts';
 import { heartbeatIntervalMs, Membership } from './membership.ts';
 import { decodeRecord, encodeRecord, type UnreadableRecord } from './record.ts';
-import { backOff, Changes, within } from './timing.ts';
+import { backOff, Changes, withTimeout } from './timing.ts';
 
 const IDLE_WAKE_MS = 1000;
 const LONGEST_BACK_OFF_MS = 5000;
@@ -54,9 +54,18 @@ export class KafkaWriter {
       registers: [registry],
     });
     for (const reason of DEAD_LETTER_REASONS) this.deadLetters.inc({ reason }, 0);
+    const expired = new Counter({
+      name: 'spanhouse_kafka_expired_records_total',
+      help: 'Records that Kafka deleted before they were stored',
+      registers: [registry],
+    });
     this.sink = sink;
     this.backlog = new Backlog(batchBytes, batchMs);
-    this.membership = new Membership(cluster, (payload) => this.receive(payload));
+    this.membership = new Membership(
+      cluster,
+      (payload) => this.receive(payload),
+      (records) => expired.inc(records),
+    );
     this.drained = this.writeUntilStopped().catch((error) => {
       cluster.logger.warn({ cause: errorMessage(error) }, 'Stopped with records unwritten; they stay in Kafka');
     });
@@ -71,7 +80,7 @@ export class KafkaWriter {
   async stop(): Promise<void> {
     this.stopping.abort();
     this.changes.notify();
-    await within(DRAIN_WAIT_MS, this.drained).catch(() => {});
+    await withTimeout(DRAIN_WAIT_MS, this.drained).catch(() => {});
     await this.membership.leave();
   }
 
@@ -125,7 +134,8 @@ export class KafkaWriter {
       }
     }
     const batches = [...sources.keys()];
-    const refusals = batches.length > 0 ? await this.persevere('store a batch', () => this.sink.write(batches)) : [];
+    const refusals =
+      batches.length > 0 ? await this.retryUntilStopped('store a batch', () => this.sink.write(batches)) : [];
     for (const { batch, row, message } of refusals) {
       const value = encodeRecord({ kind: batch.kind, rows: row, count: 1 });
       dead.push({ value, reason: 'refused_by_store', message, source: sources.get(batch) as Fetched });
@@ -141,7 +151,7 @@ export class KafkaWriter {
 
   private async setAside(dead: readonly NewDeadLetter[]): Promise<void> {
     const { deadLetterTopic } = this.cluster.config;
-    await this.persevere(`publish to ${deadLetterTopic}`, () => publishDeadLetters(this.cluster, dead));
+    await this.retryUntilStopped(`publish to ${deadLetterTopic}`, () => publishDeadLetters(this.cluster, dead));
     for (const { reason } of dead) this.deadLetters.inc({ reason });
     this.cluster.logger.error(
       { records: dead.length, cause: dead[0]?.message },
@@ -149,8 +159,7 @@ export class KafkaWriter {
     );
   }
 
-  /** Tries until it works. Only stopping makes it give up. */
-  private async persevere<T>(task: string, work: () => Promise<T>): Promise<T> {
+  private async retryUntilStopped<T>(task: string, work: () => Promise<T>): Promise<T> {
     for (let attempt = 0; ; attempt++) {
       try {
         const result = await work();

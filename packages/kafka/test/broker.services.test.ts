@@ -1,22 +1,14 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  KafkaCluster,
-  KafkaSink,
-  KafkaWriter,
-  listDeadLetters,
-  registerLagMetrics,
-  replayDeadLetters,
-} from '@spanhouse/kafka';
-import type { Refusal, RowBatch } from '@spanhouse/model';
+import { KafkaSink, listDeadLetters, registerLagMetrics, replayDeadLetters } from '@spanhouse/kafka';
+import type { Refusal } from '@spanhouse/model';
 import { splitRows } from '@spanhouse/model/rows';
 import { Registry } from 'prom-client';
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
-import { silentLogger } from '../../../test/services/engine.ts';
 import { freeze } from '../../../test/services/freeze.ts';
 import {
   BROKER_TOOLCHAIN,
@@ -28,7 +20,15 @@ import {
 } from '../../../test/services/kafka.ts';
 import { freePort } from '../../../test/services/ports.ts';
 import { describeNeeding } from '../../../test/services/toolchain.ts';
+import { connect, deadLetterReasons, refuseAll, startWriter } from './harness.ts';
 import { batchOf, fingerprints, row, spans } from './rows.ts';
+
+/** Heartbeats that consumers in this process send from now on. */
+function countHeartbeats() {
+  const spy = vi.spyOn(createRequire(import.meta.url)('kafkajs/src/broker/index.js').prototype, 'heartbeat');
+  onTestFinished(() => spy.mockRestore());
+  return () => spy.mock.calls.length;
+}
 
 describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'with a real broker', () => {
   let broker: OwnBroker;
@@ -53,39 +53,12 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'with a real broker', () => {
   });
   afterAll(() => broker?.stop());
 
-  function open(overrides = {}, deadlineMs = 60_000) {
-    const cluster = new KafkaCluster(testKafkaConfig(broker, overrides), silentLogger);
-    onTestFinished(() => cluster.close());
-    const registry = new Registry();
-    return { cluster, registry, sink: new KafkaSink(cluster, registry, deadlineMs) };
-  }
+  const open = (overrides = {}) => connect(testKafkaConfig(broker, overrides));
 
-  /** A writer whose store keeps what it is given, after `before` has had its say. */
-  function startWriter(cluster, before: (batches) => Promise<Refusal[]> = async () => [], options = {}) {
-    const stored: RowBatch[] = [];
-    const write = async (batches) => {
-      const refusals = await before(batches);
-      for (const batch of batches) {
-        const kept = splitRows(batch).filter((bytes) => !refusals.some((refusal) => refusal.row.equals(bytes)));
-        stored.push(batchOf(batch.kind, kept));
-      }
-      return refusals;
-    };
-    const writer = new KafkaWriter(cluster, {
-      sink: { write },
-      registry: new Registry(),
-      batchBytes: 2 ** 24,
-      batchMs: 50,
-      ...options,
-    });
-    onTestFinished(() => writer.stop());
-    return { writer, stored: () => fingerprints(stored) };
-  }
-
-  const createTopic = (cluster, name, value) =>
+  const createTopic = (cluster, name, value, topic = cluster.config.topic) =>
     cluster.admin.use((admin) =>
       admin.createTopics({
-        topics: [{ topic: cluster.config.topic, numPartitions: 2, configEntries: [{ name, value }] }],
+        topics: [{ topic, numPartitions: 2, configEntries: [{ name, value }] }],
         waitForLeaders: false,
       }),
     );
@@ -136,9 +109,8 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'with a real broker', () => {
 
   it('keeps its place through a write longer than the session, with bounded fetching, while another joins', async () => {
     const { cluster, sink } = open({ sessionTimeoutMs: 3000 });
-    const joins = vi.fn();
-    const watched = new KafkaCluster(cluster.config, { ...silentLogger, info: joins });
-    onTestFinished(() => watched.close());
+    const { cluster: watched, logged } = connect(cluster.config);
+    const beats = countHeartbeats();
     let release!: (refusals: Refusal[]) => void;
     const stall = new Promise<Refusal[]>((resolve) => {
       release = resolve;
@@ -150,9 +122,11 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'with a real broker', () => {
     const first = startWriter(watched, store, { batchBytes: 10_000 });
     await expect.poll(() => store).toHaveBeenCalled();
     expect(store.mock.calls[0]![0].length).toBeLessThan(4);
-    await sleep(4500);
+    // They are at least a sixth of a session apart.
+    const before = beats();
+    await expect.poll(beats).toBeGreaterThan(before + 8);
     const { groups } = await cluster.admin.use((admin) => admin.describeGroups([cluster.config.group]));
-    expect([groups[0]!.members.length, joins.mock.calls.length]).toEqual([1, 1]);
+    expect([groups[0]!.members.length, logged('Joined').length]).toEqual([1, 1]);
 
     const second = startWriter(cluster);
     await expect.poll(() => second.stored().length).toBeGreaterThan(0);
@@ -173,7 +147,7 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'with a real broker', () => {
     );
     const { stored } = startWriter(cluster, store);
     await sink.write([spans(5, 'before'), batchOf('spans', [bad])]);
-    await cluster.publish((await cluster.topics()).main, [{ partition: 0, value: Buffer.from('poison') }]);
+    await cluster.main.publish(await cluster.main.describe(), [{ partition: 0, value: Buffer.from('poison') }]);
     await sink.write([spans(5, 'after')]);
     await expect.poll(() => totalLag(cluster)).toBe(0);
     expect(stored()).toEqual(fingerprints([spans(5, 'before'), spans(5, 'after')]));
@@ -207,11 +181,68 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'with a real broker', () => {
     expect(await open({ ...secure, sasl, tls: {} }).cluster.prepare()).toContain('self-signed certificate');
   });
 
-  it('names the setting for a topic that cannot be made or read', async () => {
+  it('names the setting for a topic that cannot be made', async () => {
     await expect(open({ replicationFactor: 3 }).cluster.prepare()).rejects.toThrow('--kafka-replication-factor');
-    const { cluster } = open();
-    await createTopic(cluster, 'compression.type', 'lz4');
-    await expect(cluster.prepare()).rejects.toThrow('compression.type=lz4');
+  });
+
+  it.each(['gzip', 'snappy', 'lz4', 'zstd'])('reads a topic that recompresses with %s', async (codec) => {
+    const { cluster, sink } = open();
+    await createTopic(cluster, 'compression.type', codec);
+    // Records of many blocks, with and without anything to gain, and as full as the topic allows.
+    const noise = Array.from({ length: 3000 }, (_, index) => row('spans', index, randomBytes(1000)));
+    const sent = [
+      spans(3000),
+      batchOf('spans', noise),
+      batchOf('logs', [row('logs', 1, randomBytes(400_000).toString('hex'))]),
+    ];
+    await cluster.prepare();
+    for (const batch of sent) expect(await sink.write([batch])).toEqual([]);
+    await expect.poll(startWriter(cluster).distinct).toEqual(fingerprints(sent));
+  });
+
+  it('sets aside a record that leaves no room for headers in the dead-letter topic', async () => {
+    const { cluster, sink } = open();
+    const { topic, deadLetterTopic } = cluster.config;
+    for (const name of [topic, deadLetterTopic]) await createTopic(cluster, 'max.message.bytes', '100000', name);
+    expect(await sink.write([batchOf('spans', [row('spans', 1, randomBytes(99_700))])])).toEqual([]);
+    startWriter(cluster, refuseAll);
+    await expect.poll(() => deadLetterReasons(cluster)).toEqual(['refused_by_store']);
+  });
+
+  it.each([0, 2])('counts, once, the records that expire unwritten after %i were stored', async (stored) => {
+    const { cluster, sink, registry, logged } = open({ partitions: 1 });
+    registerLagMetrics(cluster, registry);
+    const publish = async (records: number) => {
+      for (let index = 0; index < records; index++) await sink.write([spans(1, randomBytes(8).toString('hex'))]);
+    };
+    const catchUp = async (records: number) => {
+      const writer = startWriter(cluster);
+      await publish(records);
+      await expect.poll(writer.stored).toHaveLength(records);
+      await expect.poll(() => totalLag(cluster)).toBe(0);
+      await writer.writer.stop();
+      return writer.registry.metrics();
+    };
+    if (stored) expect(await catchUp(stored)).toContain('spanhouse_kafka_expired_records_total 0');
+    await publish(3);
+    await cluster.admin.use(async (admin) => {
+      const { topic } = cluster.config;
+      await admin.deleteTopicRecords({ topic, partitions: await admin.fetchTopicOffsets(topic) });
+    });
+    await expect.poll(() => registry.metrics()).toContain('spanhouse_kafka_expired_unread_records{partition="0"} 3');
+
+    expect(await catchUp(1)).toContain('spanhouse_kafka_expired_records_total 3');
+    expect(logged('no longer has')).toEqual([expect.stringMatching(/^error .*"records":3/)]);
+    expect(await catchUp(1)).toContain('spanhouse_kafka_expired_records_total 0');
+    await expect.poll(() => registry.metrics()).toContain('spanhouse_kafka_expired_unread_records{partition="0"} 0');
+  });
+
+  it('publishes by the last good answer while the topic cannot be described', async () => {
+    const { cluster, sink } = connect(testKafkaConfig(broker), 20_000);
+    await sink.write([spans(1)]);
+    cluster.admin.close();
+    cluster.main.markStale();
+    expect(await sink.write([spans(1)])).toEqual([]);
   });
 
   it('arms few timers while idle', async () => {
@@ -219,9 +250,10 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'with a real broker', () => {
     const { stored } = startWriter(cluster);
     await sink.write([spans(1)]);
     await expect.poll(stored).toHaveLength(1);
+    const beats = countHeartbeats();
     const timers = vi.spyOn(globalThis, 'setTimeout');
-    await sleep(1000);
-    expect(timers.mock.calls.length).toBeLessThan(20);
+    await expect.poll(beats).toBeGreaterThan(2);
+    expect(timers.mock.calls.length).toBeLessThan(100);
     timers.mockRestore();
   });
 

@@ -25,13 +25,12 @@ const reseal = (record: Buffer) => record.writeUInt32LE(crc32(record.subarray(8)
 
 it('packs every row once, within the limit, with each trace in one partition', () => {
   const topics = fc.record({
-    name: fc.constant('t'),
     partitions: fc.integer({ min: 1, max: 7 }),
     maxMessageBytes: fc.integer({ min: 400, max: 6000 }),
   });
   const property = fc.property(fc.array(batch), topics, (batches, topic) => {
-    const { records, refusals } = packRecords(batches, topic);
-    const refused = refusals.map((refusal) => batchOf(refusal.batch.kind, [refusal.row]));
+    const { records, oversized } = packRecords(batches, topic);
+    const refused = oversized.map((record) => batchOf(record.batch.kind, [record.row]));
     expect(fingerprints([...records.map(({ value }) => decodeRecord(value)), ...refused])).toEqual(
       fingerprints(batches),
     );

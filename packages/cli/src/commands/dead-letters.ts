@@ -19,12 +19,12 @@ async function withKafka(
   const cluster = new kafka.KafkaCluster(config, createLogger('warn'));
   try {
     // Asked first, so that a mistyped name is not created and reported as empty.
-    if (!(await cluster.admin.use((admin) => admin.listTopics())).includes(config.deadLetterTopic)) {
+    if (!(await cluster.deadLetters.exists())) {
       throw new SetupError(`Kafka has no topic ${config.deadLetterTopic}. Check --kafka-topic.`);
     }
     await work(kafka, cluster);
   } catch (error) {
-    throw error instanceof SetupError ? error : new SetupError(cluster.describeFailure(error));
+    throw new SetupError(cluster.describeFailure(error));
   } finally {
     cluster.close();
   }

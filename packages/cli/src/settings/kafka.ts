@@ -22,7 +22,7 @@ export const kafkaSettings = {
   kafkaPartitions: integer(1, 10_000).default(12).describe('partitions of a new topic, and so the most writers'),
   kafkaReplicationFactor: integer(1, 32)
     .optional()
-    .describe('replicas of a new topic (default: 3, or every broker of a smaller cluster)'),
+    .describe('replicas of a new topic (default: 3 if there is room, and at least the cluster default)'),
   kafkaSessionSeconds: integer(1, 1800).default(30).describe("how long a dead writer's partitions wait for another"),
   kafkaBatchBytes: byteSize(64 * KiB, 512 * MiB)
     .prefault('24MiB')

@@ -1,20 +1,17 @@
 import { fileURLToPath } from 'node:url';
-import { Converter, DEFAULT_REDACTION, GroupedSink, ProjectPipeline } from '@spanhouse/ingest';
-import { KafkaCluster, KafkaSink, KafkaWriter, listDeadLetters } from '@spanhouse/kafka';
+import { Converter, DEFAULT_REDACTION, ProjectPipeline } from '@spanhouse/ingest';
 import type { Refusal, RowBatch, Sink } from '@spanhouse/model';
 import { encodeLogsRequest, encodeTraceRequest, type OtlpSpan, toKeyValues } from '@spanhouse/otlp';
 import { Database, migrate, SINGLE_NODE, Writer } from '@spanhouse/store';
 import { Registry } from 'prom-client';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, expect, it } from 'vitest';
 import { Random } from '../../packages/cli/src/demo/random.ts';
 import { addTotals, ledgerTrace, storedTotals } from '../faults/ledger.ts';
 import { runSql, silentLogger, startTestEngine, type TestEngine } from '../services/engine.ts';
-import { BROKER_TOOLCHAIN, hasKafka, startTestKafka, testKafkaConfig, totalLag } from '../services/kafka.ts';
 import { DEFAULT_LIMITS } from '../services/pipeline.ts';
 import { BASE_MS, nanos, newTraceId, span, spanId, traceRequest } from '../services/spans.ts';
-import { describeNeeding } from '../services/toolchain.ts';
 
-interface Subject {
+interface SinkUnderTest {
   sink: Sink;
   /** Resolves once all that was written has reached the store. */
   delivered(): Promise<void>;
@@ -23,21 +20,22 @@ interface Subject {
   close(): Promise<void>;
 }
 
-let engine: TestEngine;
-let db: Database;
-beforeAll(async () => {
-  engine = await startTestEngine();
-  db = new Database(engine.admin);
-  const sqlDir = fileURLToPath(new URL('../../clickhouse', import.meta.url));
-  await migrate([db], { sqlDir, topology: SINGLE_NODE, logger: silentLogger });
-  await db.command("ALTER TABLE spanhouse.span_data ADD CONSTRAINT choosy CHECK name != 'unwelcome'");
-});
-afterAll(async () => {
-  await db?.close();
-  await engine?.stop();
-});
+/** The rules that every sink keeps, against a real ClickHouse. */
+export function sinkContract(project: string, open: (store: Writer) => Promise<SinkUnderTest>) {
+  let engine: TestEngine;
+  let db: Database;
+  beforeAll(async () => {
+    engine = await startTestEngine();
+    db = new Database(engine.admin);
+    const sqlDir = fileURLToPath(new URL('../../clickhouse', import.meta.url));
+    await migrate([db], { sqlDir, topology: SINGLE_NODE, logger: silentLogger });
+    await db.command("ALTER TABLE spanhouse.span_data ADD CONSTRAINT choosy CHECK name != 'unwelcome'");
+  });
+  afterAll(async () => {
+    await db?.close();
+    await engine?.stop();
+  });
 
-function contract(project: string, open: (store: Writer) => Promise<Subject>) {
   const random = new Random(4);
   const pipeline = new ProjectPipeline({
     project,
@@ -60,7 +58,7 @@ function contract(project: string, open: (store: Writer) => Promise<Subject>) {
     runSql(engine.admin, `SELECT ${columns} FROM spanhouse.${view} WHERE ${of([traceId])} ORDER BY ALL`);
 
   let store: Writer;
-  let subject: Subject;
+  let subject: SinkUnderTest;
   beforeAll(async () => {
     store = new Writer(db, silentLogger, new Registry());
     subject = await open(store);
@@ -141,37 +139,3 @@ function contract(project: string, open: (store: Writer) => Promise<Subject>) {
     await expectLedger(traces);
   });
 }
-
-describe('the direct sink', () =>
-  contract('direct', async (store) => {
-    const sink = new GroupedSink(store);
-    return {
-      sink,
-      async delivered() {},
-      causes: async (refusals) => refusals.map((refusal) => refusal.message),
-      close: () => sink.drain(),
-    };
-  }));
-
-describeNeeding(BROKER_TOOLCHAIN, hasKafka(), 'the Kafka sink', () =>
-  contract('kafka', async (store) => {
-    const kafka = await startTestKafka();
-    const cluster = new KafkaCluster(testKafkaConfig(kafka), silentLogger);
-    const registry = new Registry();
-    const writer = new KafkaWriter(cluster, { sink: store, registry, batchBytes: 2 ** 24, batchMs: 50 });
-    return {
-      sink: new KafkaSink(cluster, registry, 60_000),
-      delivered: () => expect.poll(() => totalLag(cluster)).toBe(0),
-      async causes() {
-        const messages: string[] = [];
-        await listDeadLetters(cluster, ({ message }) => messages.push(message));
-        return messages;
-      },
-      async close() {
-        await writer.stop();
-        cluster.close();
-        await kafka.stop();
-      },
-    };
-  }),
-);
