@@ -12,5 +12,6 @@ export * from './sink.ts';
 export * from './span.ts';
 export * from './trace/calls.ts';
 export * from './trace/facts.ts';
+export * from './trace/records.ts';
 export * from './trace/summary.ts';
 export * from './trace/tree.ts';

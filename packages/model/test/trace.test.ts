@@ -9,6 +9,8 @@ const agent = (id, parent, inputTokens = null as number | null, more = {}) =>
 const short = (id, inputTokens, more = {}) => model(id, null, inputTokens, { responseId: 'chatcmpl-998', ...more });
 const long = (id, inputTokens, more = {}) =>
   model(id, null, inputTokens, { responseId: 'resp_0a1b2c3d4e5f60718293a4b5', ...more });
+const noted = (id, inputTokens, at = 5000) => facts(id, null, { type: 'event', inputTokens, at, ms: 0 });
+const logged = (id, at = 5000) => model(id, null, 10, { scopeName: 'one:logs', at });
 const [LATER, TWO] = [{ at: 5000 }, { scopeName: 'two' }];
 const totals = (spans) => {
   const { calls, inputTokens } = summarizeTrace(spans);
@@ -108,6 +110,15 @@ describe('counting a call once', () => {
       [1, 2, 3].map((id) => model(id, null, 10, { scopeName: `scope ${id}` })),
       [1, 10],
     ],
+    [
+      'two scopes at once, of which one knows nothing of the cache',
+      [model(1, null, 30), model(2, null, 1430, { ...TWO, cacheReadTokens: 1100, cacheWriteTokens: 300 })],
+      [1, 1430],
+    ],
+    ['a call and an event that notes it later', [model(1, null, 10), noted(2, 10)], [1, 10]],
+    ['an event that notes other usage', [model(1, null, 10), noted(2, 11)], [2, 21]],
+    ['an event long after a call like it', [model(1, null, 10), noted(2, 10, 9e9)], [2, 20]],
+    ['three logged calls, of which one has a span', [model(1, null, 10), logged(2, 1), logged(3), logged(4)], [3, 30]],
     ['a failed call', [model(1, null, null, { status: 'error' })], [1, null]],
     [
       'a reranker with and without usage',
@@ -160,6 +171,19 @@ describe('counting a call once', () => {
     const tool = (id, parent, toolName) => facts(id, parent, { type: 'tool', toolName });
     expect(summarizeTrace([tool(1, null, 'a'), facts(2, 1), tool(3, 2, 'a'), tool(4, 3, 'b')]).toolCalls).toBe(2);
     expect(summarizeTrace([tool(1, null, 'a'), agent(2, 1), tool(3, 2, 'a')]).toolCalls).toBe(2);
+  });
+
+  it.each([
+    ['a prefixed name around another scope', ['mcp__maps__find'], ['find', { ...TWO, parentSpanId: 's1' }], 1],
+    ['a prefixed name around its own scope', ['web_find'], ['find', { parentSpanId: 's1' }], 2],
+    ['a name that only ends alike', ['refind'], ['find', { ...TWO, parentSpanId: 's1' }], 2],
+    ['two scopes side by side', ['find'], ['find', TWO], 1],
+    ['two scopes one after the other', ['find'], ['find', { ...TWO, ...LATER }], 2],
+    ['two scopes with other tools', ['find'], ['read', TWO], 2],
+    ['parallel calls from one scope', ['find'], ['find'], 2],
+  ])('counts the tool calls of %s', (_, first, second, expected) => {
+    const tool = ([toolName, more], index) => facts(index + 1, null, { type: 'tool', toolName, ...more });
+    expect(summarizeTrace([first, second].map(tool)).toolCalls).toBe(expected);
   });
 });
 

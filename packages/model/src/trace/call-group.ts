@@ -1,4 +1,5 @@
 import { byStart, hasUsage, isModelType, type SpanFacts } from './facts.ts';
+import { isRecord } from './records.ts';
 import type { SpanNode } from './tree.ts';
 
 /** A call with this many scopes takes no more duplicates, which keeps comparing two calls cheap. */
@@ -15,6 +16,8 @@ export interface CallGroup {
   measured: SpanFacts | null;
   /** That of the innermost model span with one: a wrapper may give an id of its own. */
   responseId: string | null;
+  /** It has both a record and a span that timed the call. */
+  isRecorded: boolean;
   /** Sorted. */
   scopes: readonly string[];
 }
@@ -29,6 +32,7 @@ export function newGroup(node: SpanNode): CallGroup {
     first: span,
     measured: isModel && withUsage ? span : null,
     responseId: isModel ? span.responseId : null,
+    isRecorded: false,
     scopes: [span.scopeName],
   };
 }
@@ -38,6 +42,7 @@ export function absorb(into: CallGroup, from: CallGroup): void {
   for (const member of small.members) large.members.push(member);
   into.members = large.members;
   into.usageFrom ??= from.usageFrom;
+  into.isRecorded ||= from.isRecorded || isRecord(into.first) !== isRecord(from.first);
   into.responseId ??= from.responseId;
   if (!into.measured || (from.measured && byRichness(from.measured, into.measured) < 0)) into.measured = from.measured;
   const added = from.scopes.filter((scope) => !into.scopes.includes(scope));
@@ -47,13 +52,14 @@ export function absorb(into: CallGroup, from: CallGroup): void {
 export const haveOtherScopes = (a: CallGroup, b: CallGroup): boolean =>
   a.scopes.length + b.scopes.length <= MAX_SCOPES && !a.scopes.some((scope) => b.scopes.includes(scope));
 
-/** Highest first: any usage, a cache breakdown, a reasoning count, more tokens, a cost. */
+/** Highest first: any usage, a cache breakdown, a reasoning count, more tokens, a cost, its own timing. */
 const RICHNESS: ((span: SpanFacts) => number)[] = [
   (span) => Number(hasUsage(span)),
   (span) => Number(Boolean(span.cacheReadTokens)) + Number(Boolean(span.cacheWriteTokens)),
   (span) => Number(Boolean(span.reasoningTokens)),
   (span) => (span.inputTokens ?? 0) + (span.outputTokens ?? 0),
   (span) => Number(span.costPico !== null),
+  (span) => Number(!isRecord(span)),
 ];
 
 export function byRichness(a: SpanFacts, b: SpanFacts): number {

@@ -1,6 +1,7 @@
 import { absorb, type CallGroup, haveOtherScopes } from './call-group.ts';
-import { byStart, type SpanFacts } from './facts.ts';
+import { byStart, hasUsage, type SpanFacts } from './facts.ts';
 import { MinHeap } from './min-heap.ts';
+import { isRecord, pairRecords } from './records.ts';
 
 /*
  * Finds the calls that are traced twice side by side. A response id is never enough, since some servers reuse theirs:
@@ -10,6 +11,8 @@ import { MinHeap } from './min-heap.ts';
  *   in time. A long id counts double.
  * - From one scope, they are one call when they have the same id, their totals do not differ, and they overlap or the
  *   id is long. That is a handler that was registered twice, or a stored response that was fetched again.
+ * - Totals are also the same when one library leaves the cache out of its input count and has no count of it.
+ * - A record of a call, as `records.ts` has it, needs only the same totals and to end at about the same time.
  */
 
 /** Providers' ids are at least this long, and are random. */
@@ -21,21 +24,36 @@ const timed = (group: CallGroup): SpanFacts => group.measured ?? group.first;
 const endsFirst = (a: Candidate, b: Candidate): boolean => a.span.endNs < b.span.endNs;
 const isOver = (span: SpanFacts, by: SpanFacts): boolean => span.endNs <= by.startNs && span.startNs !== by.startNs;
 
-const totalsOf = ({ measured }: CallGroup): string | null =>
-  measured && `${measured.inputTokens ?? 0}/${measured.outputTokens ?? 0}`;
+const countsOf = (span: SpanFacts, less = 0): string => `${(span.inputTokens ?? 0) - less}/${span.outputTokens ?? 0}`;
+const totalsOf = ({ measured }: CallGroup): string | null => measured && countsOf(measured);
+const freshTotalsOf = ({ measured }: CallGroup): string | null =>
+  measured && countsOf(measured, (measured.cacheReadTokens ?? 0) + (measured.cacheWriteTokens ?? 0));
 
 export function mergeDuplicates(groups: CallGroup[]): CallGroup[] {
   if (groups.length < 2) return groups;
   groups.sort((a, b) => byStart(a.first, b.first));
   const distinct = mergeAlike(groups, (group) => group.responseId, mergeSameId);
-  return hasOneScope(distinct) ? distinct : mergeAlike(distinct, totalsOf, pairOverlapping);
+  const timedOnce = hasOneScope(distinct)
+    ? distinct
+    : mergeAlike(mergeAlike(distinct, totalsOf, pairOverlapping), freshTotalsOf, pairOverlapping);
+  if (!timedOnce.some(({ first }) => isRecord(first))) return timedOnce;
+  return mergeAlike(timedOnce, (group) => (hasUsage(timed(group)) ? countsOf(timed(group)) : null), mergeRecords);
+}
+
+function mergeRecords(groups: CallGroup[]): CallGroup[] {
+  const records = groups.filter((group) => isRecord(group.first) && !group.isRecorded);
+  const calls = groups.filter((group) => !isRecord(group.first) && !group.isRecorded);
+  const pairs = pairRecords(records, calls, (group) => timed(group).endNs);
+  for (const [record, call] of pairs) absorb(call, record);
+  const absorbed = new Set(pairs.map(([record]) => record));
+  return groups.filter((group) => !absorbed.has(group));
 }
 
 const hasOneScope = (groups: CallGroup[]): boolean =>
   groups.every(({ first }) => first.scopeName === groups[0]?.first.scopeName);
 
 /** Gives `merge` each set of groups with one key, and keeps the order of those that it leaves. */
-function mergeAlike(
+export function mergeAlike(
   groups: CallGroup[],
   keyOf: (group: CallGroup) => string | null,
   merge: (alike: CallGroup[], key: string) => CallGroup[],
@@ -74,7 +92,7 @@ interface Candidate {
   span: SpanFacts;
 }
 
-const pairOverlapping = (groups: CallGroup[]): CallGroup[] => pair(groups, true);
+export const pairOverlapping = (groups: CallGroup[]): CallGroup[] => pair(groups, true);
 
 /**
  * Pairs each call with at most one from each other scope, so that parallel calls stay apart. A call takes the partner

@@ -1,6 +1,6 @@
-import type { SpanType } from '../span.ts';
 import { type Call, countCalls, isUnpriced } from './calls.ts';
 import type { PricedUsage, SpanFacts } from './facts.ts';
+import { countToolCalls } from './tool-calls.ts';
 import { buildTree, type SpanTree } from './tree.ts';
 
 /** What a call inherits when its own span lacks it. */
@@ -56,20 +56,6 @@ export function spanContexts({ tree, context }: TraceSummary): TraceContext[] {
   for (const { span, parent } of tree.nodes)
     contexts.push(inherit(span, (parent && contexts[parent.index]) ?? context));
   return contexts;
-}
-
-const STARTS_NEW_WORK = new Set<SpanType>(['tool', 'agent', 'generation']);
-
-/** A client and a server, or two libraries, may each trace one tool call, with plumbing between them. */
-function countToolCalls(tree: SpanTree): number {
-  const enclosingTool: (string | null)[] = [];
-  let count = 0;
-  for (const { span, parent } of tree.nodes) {
-    const enclosing = (parent && enclosingTool[parent.index]) ?? null;
-    if (span.type === 'tool' && (span.toolName === null || span.toolName !== enclosing)) count++;
-    enclosingTool.push(span.type === 'tool' ? span.toolName : STARTS_NEW_WORK.has(span.type) ? null : enclosing);
-  }
-  return count;
 }
 
 const add = (total: number | null, count: number | null): number | null =>
