@@ -19,6 +19,7 @@ from environments import ENVIRONMENTS, NODE_ENVIRONMENTS
 
 HERE = Path(__file__).resolve().parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "spanhouse" / "capture"
+UV = shutil.which("uv")
 EXPORTER = ["opentelemetry-sdk", "opentelemetry-exporter-otlp-proto-http"]
 NODE_EXPORTER = ["@opentelemetry/api", "@opentelemetry/sdk-trace-node", "@opentelemetry/exporter-trace-otlp-proto"]
 QUIET = {
@@ -35,20 +36,28 @@ QUIET = {
 }
 
 
+def pip(folder: Path, *arguments: str) -> str:
+    """Uses uv where it is installed, which takes seconds and not minutes."""
+    python = folder / "bin" / "python"
+    command = [UV, "pip", *arguments, "--python", python] if UV else [python, "-m", "pip", *arguments]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
 def install(environment: str, folder: Path) -> None:
-    venv.create(folder, with_pip=True)
-    pip = [folder / "bin" / "python", "-m", "pip"]
+    venv.create(folder, with_pip=not UV)
     if environment in NODE_ENVIRONMENTS:
-        subprocess.run([*pip, "install", "--quiet", "opentelemetry-api", "opentelemetry-proto"], check=True)
+        pip(folder, "install", "--quiet", "opentelemetry-api", "opentelemetry-proto")
         npm = ["npm", "install", "--silent", "--ignore-scripts", "--no-audit", "--force", "--prefix", folder]
         subprocess.run([*npm, *NODE_ENVIRONMENTS[environment], *NODE_EXPORTER], check=True)
         return
+    if UV:
+        pip(folder, "install", "--quiet", *ENVIRONMENTS[environment], *EXPORTER)
+        return
     # The library first: it often needs an older OpenTelemetry, which pip takes minutes to work out otherwise.
-    subprocess.run([*pip, "install", "--quiet", *ENVIRONMENTS[environment]], check=True)
-    installed = subprocess.run([*pip, "freeze"], check=True, capture_output=True, text=True).stdout.split()
-    api = next((line for line in installed if line.startswith("opentelemetry-api==")), "")
+    pip(folder, "install", "--quiet", *ENVIRONMENTS[environment])
+    api = next((line for line in pip(folder, "freeze").split() if line.startswith("opentelemetry-api==")), "")
     version = api.removeprefix("opentelemetry-api")
-    subprocess.run([*pip, "install", "--quiet", *(name + version for name in EXPORTER)], check=True)
+    pip(folder, "install", "--quiet", *(name + version for name in EXPORTER))
 
 
 def interpreter(environment: str) -> Path:

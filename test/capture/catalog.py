@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from environments import ENVIRONMENTS
 from story import CLAUDE, GEMINI, GPT
 
 
@@ -16,6 +17,8 @@ class Capture:
     """Fields of truth.json that the payloads do not carry."""
     notes: str = ""
     variables: dict[str, str] = field(default_factory=dict)
+    traces_tool: bool = True
+    folder: str = "captures"
 
 
 PATCHED = "instrumentors.instrumented"
@@ -33,6 +36,12 @@ LLMETRY_LANGCHAIN = "opentelemetry.instrumentation.langchain:LangchainInstrument
 LLMETRY_OPENAI = "opentelemetry.instrumentation.openai:OpenAIInstrumentor"
 LLMETRY_ANTHROPIC = "opentelemetry.instrumentation.anthropic:AnthropicInstrumentor"
 LLMETRY_GEMINI = "opentelemetry.instrumentation.google_generativeai:GoogleGenerativeAiInstrumentor"
+OI_BEDROCK = "openinference.instrumentation.bedrock:BedrockInstrumentor"
+OTEL_BEDROCK = "opentelemetry.instrumentation.genai.bedrock:BedrockInstrumentor"
+# OpenLLMetry's and Splunk's have the same name.
+PLAIN_BEDROCK = "opentelemetry.instrumentation.bedrock:BedrockInstrumentor"
+OI_LLAMA_INDEX = "openinference.instrumentation.llama_index:LlamaIndexInstrumentor"
+OI_SMOLAGENTS = "openinference.instrumentation.smolagents:SmolagentsInstrumentor"
 
 CONTENT = "OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT"
 LATEST = {"OTEL_SEMCONV_STABILITY_OPT_IN": "gen_ai_latest_experimental"}
@@ -185,4 +194,94 @@ CAPTURES = [
     Capture("js-strands-anthropic", "strands-js", NODE, ("strands",), None),
     Capture("js-adk-gemini", "adk-js", NODE, ("adk",), None),
     Capture("js-genkit-gemini", "genkit", NODE, ("genkit",), "gcp.gemini", PEOPLE),
+]
+
+SPAN_ONLY = {**LATEST, CONTENT: "span_only"}
+CACHE = ("cache_read_tokens", "cache_write_tokens")
+NO_CACHE = ("input_tokens", *CACHE)
+# It gives the model without Bedrock's prefix.
+RENAMED = ("model",)
+
+
+def on_bedrock(library: str, api: str, instrumentor: str, missing=(), provider="aws.bedrock", **variables) -> Capture:
+    """A library may count each of Bedrock's APIs in its own way."""
+    environment = f"{library}-bedrock" if f"{library}-bedrock" in ENVIRONMENTS else library
+    arguments = (f"bedrock_{api}", instrumentor)
+    return Capture(f"py-{library}-{api}", environment, PATCHED, arguments, provider, missing, variables=variables)
+
+
+def on_bedrock_js(library: str, package: str, instrumentation: str, missing=(), notes="") -> Capture:
+    arguments = ("bedrock", package, instrumentation)
+    name = f"js-{library}-bedrock"
+    return Capture(name, "bedrock-js", NODE, arguments, "aws.bedrock", missing, notes, traces_tool=False)
+
+
+def on_anthropic(library: str, scenario: str, *arguments: str, variables=None, **options) -> Capture:
+    """Without the SDK's own spans, whose right counts would hide the library's."""
+    options["variables"] = {"ANTHROPIC_OPEN_TELEMETRY": "false", **(variables or {})}
+    return Capture(f"py-{library}-anthropic", library, scenario, arguments, "anthropic", **options)
+
+
+def patching_anthropic(library: str, instrumentor: str, **options) -> Capture:
+    return on_anthropic(library, PATCHED, "anthropic_messages", instrumentor, **options)
+
+
+CAPTURES += [
+    on_bedrock("openinference", "converse", OI_BEDROCK),
+    on_bedrock("openinference", "invoke", OI_BEDROCK, RENAMED),
+    on_bedrock("openllmetry", "converse", PLAIN_BEDROCK, RENAMED),
+    on_bedrock("openllmetry", "invoke", PLAIN_BEDROCK, (*NO_CACHE, *RENAMED)),
+    on_bedrock("otel", "converse", OTEL_BEDROCK, **SPAN_ONLY),
+    on_bedrock("otel", "invoke", OTEL_BEDROCK, **SPAN_ONLY),
+    on_bedrock("splunk", "converse", PLAIN_BEDROCK, NO_CACHE, **LATEST, **{CONTENT: "true"}),
+    on_bedrock("tracekit", "converse", "llm_tracekit.bedrock:BedrockInstrumentor", NO_CACHE, **{CONTENT: "true"}),
+    on_bedrock("traceai", "converse", "traceai_bedrock:BedrockInstrumentor", CACHE),
+    on_bedrock("traceai", "invoke", "traceai_bedrock:BedrockInstrumentor", RENAMED, provider="anthropic"),
+    Capture("py-openlit-converse", "openlit-bedrock", "instrumentors.with_openlit", ("bedrock_converse",), "aws.bedrock"),
+    on_bedrock_js("openinference", "@arizeai/openinference-instrumentation-bedrock", "BedrockInstrumentation", RENAMED),
+    on_bedrock_js(
+        "openllmetry",
+        "@traceloop/instrumentation-bedrock",
+        "BedrockInstrumentation",
+        (*NO_CACHE, *RENAMED, "output_tokens"),
+        "It reports no usage for Converse.",
+    ),
+    on_bedrock_js(
+        "otel", "@opentelemetry/instrumentation-aws-sdk", "AwsInstrumentation", (*NO_CACHE, "user_text", "final_text")
+    ),
+    patching_anthropic(
+        "tracekit", "llm_tracekit.anthropic:AnthropicInstrumentor", missing=NO_CACHE, variables={CONTENT: "true"}
+    ),
+    patching_anthropic("langtrace", "langtrace_python_sdk.instrumentation:AnthropicInstrumentation", missing=NO_CACHE),
+    patching_anthropic(
+        "agentops",
+        "agentops.instrumentation.providers.anthropic:AnthropicInstrumentor",
+        missing=(*NO_CACHE, "provider"),
+    ),
+    on_anthropic("laminar", "instrumentors.with_laminar", "anthropic_messages"),
+    on_anthropic("ag2", "agents.ag2"),
+    on_anthropic("agentscope", "agents.agentscope"),
+    on_anthropic("haystack", "agents.haystack", missing=("provider",)),
+    on_anthropic(
+        "livekit",
+        "agents.livekit",
+        missing=("provider", "output_tokens"),
+        notes="It adds the placeholder that opens a stream to the output count, and gives the host as the provider.",
+    ),
+    on_anthropic("pipecat", "agents.pipecat", missing=("user_id",), traces_tool=False),
+    on_anthropic("llama-index", "agents.llama_index", OI_LLAMA_INDEX),
+    on_anthropic(
+        "openinference-litellm",
+        "agents.litellm",
+        "openinference.instrumentation.litellm:LiteLLMInstrumentor",
+        variables={"LITELLM_LOCAL_ANTHROPIC_BETA_HEADERS": "True"},
+    ),
+    Capture("py-smolagents-openai", "smolagents", "agents.smolagents", (OI_SMOLAGENTS,), "openai", ("model",)),
+    Capture("py-semantic-kernel-openai", "semantic-kernel", "agents.semantic_kernel", (), "openai", (*DETAILS, "model")),
+]
+
+CAPTURES += [
+    Capture(name, agent, f"coding_agents.{agent.replace('-', '_')}", (traced,), provider, folder="coding-agents")
+    for agent, provider in {"claude-code": "anthropic", "codex": "openai", "gemini-cli": "gcp.gemini"}.items()
+    for name, traced in {f"{agent}-logs": False, f"{agent}-traced": True}.items()
 ]

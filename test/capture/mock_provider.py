@@ -3,6 +3,7 @@
 import json
 import secrets
 from dataclasses import dataclass
+from functools import partial
 
 from story import ANSWER, ARGUMENTS, BEDROCK, CLAUDE, GEMINI, TOOL
 
@@ -66,13 +67,13 @@ def openai_chat(final: bool, stream: bool):
     ]
 
 
-def openai_responses(final: bool, _stream: bool):
+def openai_responses(final: bool, stream: bool):
     call = openai_call(final)
     text = {"type": "output_text", "text": ANSWER, "annotations": []}
     answer = {"type": "message", "id": new_id("msg_"), "role": "assistant", "content": [text]}
     tool_call = {"type": "function_call", "id": new_id("fc_"), "call_id": "call_weather01", "name": TOOL}
     item = answer if final else {**tool_call, "arguments": json.dumps(ARGUMENTS)}
-    return call, {
+    body = {
         "id": new_id("resp_"),
         "object": "response",
         "created_at": 1790000000,
@@ -90,10 +91,17 @@ def openai_responses(final: bool, _stream: bool):
             "output_tokens_details": {"reasoning_tokens": call.reasoning},
         },
     }
+    if not stream:
+        return call, body
+    return call, [
+        {"type": "response.created", "response": {**body, "status": "in_progress", "output": [], "usage": None}},
+        {"type": "response.output_item.done", "output_index": 0, "item": body["output"][0]},
+        {"type": "response.completed", "response": body},
+    ]
 
 
-def anthropic_messages(final: bool, stream: bool):
-    call = claude_call(CLAUDE, final)
+def anthropic_messages(final: bool, stream: bool, model: str = CLAUDE):
+    call = claude_call(model, final)
     tool_use = {"type": "tool_use", "id": "toolu_weather01", "name": TOOL, "input": ARGUMENTS}
     stop = {"stop_reason": "end_turn" if final else "tool_use", "stop_sequence": None}
     usage = {
@@ -102,7 +110,7 @@ def anthropic_messages(final: bool, stream: bool):
         "cache_read_input_tokens": call.cache_read,
         "cache_creation_input_tokens": call.cache_write,
     }
-    head = {"id": new_id("msg_"), "type": "message", "role": "assistant", "model": call.model}
+    head = {"id": new_id("msg_"), "type": "message", "role": "assistant", "model": CLAUDE}
     if not stream:
         return call, {
             **head,
@@ -167,6 +175,7 @@ ROUTES = {
     "/messages": anthropic_messages,
     "enerateContent": gemini,
     "/converse": bedrock_converse,
+    "/invoke": partial(anthropic_messages, model=BEDROCK),
 }
 
 

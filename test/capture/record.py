@@ -1,5 +1,6 @@
 """Runs one capture inside its virtual environment, and writes its payloads and truth.json."""
 
+import base64
 import gzip
 import importlib
 import importlib.metadata
@@ -13,6 +14,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+from google.protobuf import json_format
 from opentelemetry import _logs, trace
 from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsServiceRequest
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
@@ -24,7 +26,7 @@ from environments import ENVIRONMENTS, NODE_ENVIRONMENTS
 
 PROJECT = Path(__file__).resolve().parents[2]
 REQUEST_TYPES = {"traces": ExportTraceServiceRequest, "logs": ExportLogsServiceRequest}
-MACHINE_KEYS = ("host.", "process.", "os.", "logfire.code.", "vcs.", "service.instance.id")
+MACHINE_KEYS = ("host.", "process.", "os.", "logfire.code.", "vcs.", "service.instance.id", "code.file")
 MACHINE_TEXT = {
     sys.prefix: "venv",
     os.path.realpath(sys.prefix): "venv",
@@ -36,6 +38,17 @@ MACHINE_TEXT = {
 
 served: list[mock_provider.Call] = []
 exports: list[tuple[str, object]] = []
+
+
+def parse_export(signal: str, body: bytes):
+    if not body.startswith(b"{"):
+        return REQUEST_TYPES[signal].FromString(body)
+
+    def with_base64_ids(members: dict) -> dict:
+        ids = {key: members[key] for key in ("traceId", "spanId", "parentSpanId") if members.get(key)}
+        return {**members, **{key: base64.b64encode(bytes.fromhex(value)).decode() for key, value in ids.items()}}
+
+    return json_format.ParseDict(json.loads(body, object_hook=with_base64_ids), REQUEST_TYPES[signal](), True)
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -58,7 +71,7 @@ class Handler(BaseHTTPRequestHandler):
         signal = path.rsplit("/", 1)[-1]
         content_type, reply = "application/x-protobuf", b""
         if signal in REQUEST_TYPES:
-            exports.append((signal, REQUEST_TYPES[signal].FromString(body)))
+            exports.append((signal, parse_export(signal, body)))
         elif answered := mock_provider.answer(path, body):
             call, content_type, reply = answered
             served.append(call)
@@ -105,7 +118,7 @@ def versions(environment: str) -> list[str]:
             Path(sys.prefix, "node_modules", re.sub(r"@\d+$", "", name)) for name in NODE_ENVIRONMENTS[environment]
         ]
         return ["{name}@{version}".format(**json.loads((folder / "package.json").read_text())) for folder in folders]
-    names = [re.split(r"[\[<=]", requirement)[0] for requirement in ENVIRONMENTS[environment]]
+    names = [re.split(r"[\[<>=]", requirement)[0] for requirement in ENVIRONMENTS[environment]]
     return [f"{name}@{importlib.metadata.version(name)}" for name in names]
 
 
@@ -119,22 +132,24 @@ def truth_of(capture: Capture) -> dict:
         for span in scope.spans
     ]
     trace_ids = {span.trace_id.hex() for span in spans}
-    if len(trace_ids) != 1 or len(served) != 2:
+    # A coding agent sends any number of traces.
+    is_one_trace = capture.folder == "captures"
+    if (is_one_trace and len(trace_ids) != 1) or len(served) != 2:
         sys.exit(f"{capture.name}: expected 1 trace and 2 model calls, got {len(trace_ids)} and {len(served)}")
     counts = ("input", "output", "cache_read", "cache_write", "reasoning")
     totals = {f"{count}_tokens": sum(getattr(call, count) for call in served) for count in counts}
     truth = {
         "emitter": ", ".join(versions(capture.environment)),
-        "trace_id": trace_ids.pop(),
+        "trace_id": trace_ids.pop() if is_one_trace else None,
         "span_count": len({span.span_id for span in spans}),
         "llm_calls": len(served),
-        "tool_calls": 1,
+        "tool_calls": int(capture.traces_tool),
         **totals,
         "model": served[-1].model,
         "provider": capture.provider,
         "session_id": story.SESSION,
         "user_id": story.USER,
-        "tool_name": story.TOOL,
+        "tool_name": mock_provider.TOOL if capture.traces_tool else None,
         "user_text": story.QUESTION,
         "final_text": story.ANSWER,
         "status": "ok",
@@ -157,7 +172,7 @@ def main(capture: Capture) -> None:
         getattr(provider, "force_flush", lambda: None)()
 
     truth = truth_of(capture)
-    folder = PROJECT / "test" / "fixtures" / "captures" / capture.name
+    folder = PROJECT / "test" / "fixtures" / capture.folder / capture.name
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     for number, (signal, request) in enumerate(exports, 1):

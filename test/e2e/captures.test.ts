@@ -31,7 +31,10 @@ let traces: any[];
 let calls: any[];
 
 beforeAll(async () => {
-  server = await startSpanhouse({ args: ['--retention-days', '0'] });
+  server = await startSpanhouse({
+    args: ['--retention-days', '0'],
+    config: { projects: { private: { store_content: false } } },
+  });
   const send = async (project: string, paths: string[]) => {
     for (const path of paths) {
       const body = readFileSync(new URL(path, ROOT));
@@ -53,6 +56,14 @@ beforeAll(async () => {
       ),
     );
   }
+  await Promise.all(
+    captures.map(({ name, files }) =>
+      send(
+        'private',
+        files.map((file) => `${name}/${file}`),
+      ),
+    ),
+  );
   traces = await server.sql('SELECT * FROM traces');
   calls = await server.sql('SELECT * FROM llm_calls ORDER BY start_time');
 });
@@ -90,16 +101,30 @@ describe.each(captures)('$name', ({ truth }) => {
     }
   });
 
+  it('has the question and the answer as its previews', () => {
+    for (const project of Object.keys(ARRIVALS)) {
+      const [{ input_preview, output_preview }] = rowsOf(traces, project);
+      const shown = { user_text: input_preview, final_text: output_preview };
+      const [actual, expected] = compared(shown, truth, Object.keys(shown));
+      expect(actual, project).toEqual(expected);
+    }
+  });
+
+  it('names its tool and its agents as their makers did', () => {
+    const [{ tools, agents }] = rowsOf(traces, 'ordered');
+    if (truth.tool_name !== null) expect(tools).toEqual([truth.tool_name]);
+    expect([...tools, ...agents].filter((name) => /[.?{]/.test(name))).toEqual([]);
+  });
+
   it('costs what the price library says', () => {
     const own = rowsOf(calls, 'repeated').filter((call) => call.input_tokens !== null);
     const prices = own.map((call) => {
       const usage = Object.fromEntries(USAGE.slice(0, 4).map((column) => [column, call[column] ?? 0]));
-      const providerId = call.model.includes('anthropic.')
-        ? 'aws'
-        : call.model.includes('embedding')
-          ? 'openai'
-          : undefined;
-      return calcPrice(usage, call.model, { providerId })!;
+      // Some libraries give Bedrock's model without its region, which sets the price.
+      if (call.provider === 'aws.bedrock' || call.model.includes('anthropic.')) {
+        return calcPrice(usage, truth.served.model, { providerId: 'aws' })!;
+      }
+      return calcPrice(usage, call.model, { providerId: call.model.includes('embedding') ? 'openai' : undefined })!;
     });
     expect(Number(rowsOf(traces, 'repeated')[0].cost_usd)).toBeCloseTo(sum(prices, 'total_price'), 10);
   });
@@ -133,7 +158,7 @@ it('adds up to the same sessions in every order', async () => {
     llm_calls: sum(own, 'llm_calls'),
     input_tokens: sum(own, 'input_tokens'),
   });
-  expect(sessions).toEqual(Object.keys(ARRIVALS).map(() => sessions[0]));
+  expect(sessions).toEqual([...Object.keys(ARRIVALS), 'private'].map(() => sessions[0]));
 });
 
 it('fills the input and output columns, from log records too', async () => {
@@ -145,4 +170,12 @@ it('fills the input and output columns, from log records too', async () => {
     return !inputs.join().includes(truth.user_text ?? '') || !outputs.join().includes(truth.final_text ?? '');
   });
   expect(lacking.map(({ name }) => name)).toEqual([]);
+});
+
+it('keeps no word of a conversation in a project that stores no content', async () => {
+  const words = `'Larkfield|concise weather|18 degrees'`;
+  const leaks = await server.sql(`
+    SELECT DISTINCT scope_name, mapKeys(mapFilter((key, value) -> match(value, ${words}), attributes)) AS keys FROM spans
+    WHERE project = 'private' AND match(toString((name, agent_name, tool_name, attributes, events)), ${words})`);
+  expect(leaks).toEqual([]);
 });

@@ -3,18 +3,6 @@ import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 
-/** Cases that do not hold yet. One that begins to hold fails here until it is taken off the list. */
-const OPEN = [
-  'cloudflare-prompt-json',
-  'vllm-llm-request',
-  'haystack-native',
-  'laminar-sdk',
-  'langgraph-interrupt-error',
-  'crewai-tool-usage-twice',
-  'audio-answer-transcript',
-  'preview-flattened-role',
-];
-
 const cases = JSON.parse(readFileSync(new URL('../fixtures/cases/cases.json', import.meta.url), 'utf8'));
 
 let server: Spanhouse;
@@ -29,7 +17,7 @@ beforeAll(async () => {
 afterAll(() => server?.stop());
 
 for (const { id, why, expect: wanted } of cases) {
-  (OPEN.includes(id) ? it.fails : it)(id, async () => {
+  it(id, async () => {
     const reply = await server.api(wanted.path);
     for (const [field, value] of Object.entries(wanted.fields ?? {})) {
       expect(reply[field], `${field}. ${why}`).toEqual(typeof value === 'number' ? expect.closeTo(value, 9) : value);

@@ -269,6 +269,32 @@ describe('content', () => {
     });
   });
 
+  it('gives the filled-in name of a span that Logfire names by a template', async () => {
+    const attributes = { 'logfire.msg': "Agent run: 'triage'" };
+    const { spans } = await server.api(
+      `/traces/${await send([{ name: 'Agent run: {name!r}', attributes }, { id: 2 }])}`,
+    );
+    expect(spans.map(({ name, display_name }) => [name, display_name])).toEqual([
+      ['Agent run: {name!r}', "Agent run: 'triage'"],
+      ['span 2', 'span 2'],
+    ]);
+  });
+
+  it('takes previews from the model calls when the root has no words', async () => {
+    const asked = (question: string, answer: string) => ({
+      ...CHAT,
+      'gen_ai.prompt.0.content': question,
+      'gen_ai.prompt.0.role': 'user',
+      'gen_ai.completion': answer,
+    });
+    const traceId = await send([
+      { id: 2, parent: 1, at: 1, attributes: asked('Why?', 'Let me see.') },
+      { id: 3, parent: 1, at: 2, attributes: asked('Go on.', 'Because.') },
+      { attributes: { 'input.value': '{"ticket": 7}', 'output.value': 'Result(ok=True)' } },
+    ]);
+    expect(await rows('traces', traceId)).toMatchObject([{ input_preview: 'Why?', output_preview: 'Because.' }]);
+  });
+
   it('keeps a 2 MB data URI and the text after it', async () => {
     const url = `data:image/png;base64,${'QUJD'.repeat(512 * 1024)}`;
     const sent = JSON.stringify([

@@ -1,5 +1,5 @@
 export { messagesFromLogs } from './content/events.ts';
-export { previewOf } from './content/preview.ts';
+export { Grade, type Preview, previewOf } from './content/preview.ts';
 export { type AttributeMappings, attributeMappingsSchema } from './dialects/custom.ts';
 export { normaliseProvider } from './fields/provider.ts';
 export { type ScopeRules, scopeRulesSchema } from './fields/usage-rules.ts';

@@ -28,6 +28,76 @@ const CASES: Record<string, [object, object, object]> = {
     {},
     { type: 'tool', toolName: 'grep', failed: true, errorMessage: 'tool_error', sessionId: null },
   ],
+  'an MCP client that names its tool only in the span': [
+    { 'mcp.method.name': 'tools/call' },
+    { name: 'MCP send tools/call maps.find' },
+    { type: 'tool', toolName: 'maps.find' },
+  ],
+  'a tool named after its method': [
+    { 'openinference.span.kind': 'TOOL' },
+    { name: 'find.run', scopeName: 'openinference.instrumentation.acme' },
+    { toolName: 'find' },
+  ],
+  "an application's tool with a dot in its name": [
+    { 'openinference.span.kind': 'TOOL' },
+    { name: 'shell.run' },
+    { toolName: 'shell.run' },
+  ],
+  "a client's helper method": [
+    { 'openinference.span.kind': 'LLM', 'llm.model_name': 'gpt-4o' },
+    { name: 'Acme._build_request' },
+    { type: 'span' },
+  ],
+  'a call that reports nothing': [CHAT, { name: 'format_answer' }, { type: 'generation' }],
+  'a count of tokens': [
+    { ...CHAT, ...tokens(900n) },
+    { name: 'anthropic.messages.count_tokens' },
+    { type: 'span', inputTokens: null },
+  ],
+  'a pause for approval': [
+    { ...CHAT, 'error.type': 'pydantic_ai.exceptions.ApprovalRequired' },
+    { status: 'error' },
+    { failed: false, isControlFlow: true },
+  ],
+  'an error that only mentions a pause': [
+    CHAT,
+    { status: 'error', statusMessage: 'ValueError: no GraphInterrupt was raised' },
+    { isControlFlow: false },
+  ],
+  'an OpenRouter generation': [
+    { 'span.type': 'generation', 'gen_ai.provider.name': 'anthropic', 'trace.metadata.openrouter.user_id': 'u' },
+    {},
+    { type: 'generation', provider: 'openrouter', userId: 'u' },
+  ],
+  "OpenRouter's attempt at a provider": [
+    { ...CHAT, ...tokens(5n), 'span.type': 'span' },
+    { scopeName: 'openrouter' },
+    { type: 'span', inputTokens: null },
+  ],
+  'a vLLM request': [
+    { 'gen_ai.request.id': 'cmpl-1', 'gen_ai.usage.prompt_tokens': 3n, 'gen_ai.latency.e2e': 1 },
+    { scopeName: 'vllm.llm_engine' },
+    { type: 'generation', provider: 'vllm', responseId: 'cmpl-1' },
+  ],
+  "Pipecat's speech": [
+    { 'gen_ai.operation.name': 'tts', text: 'Hello', 'metrics.character_count': 5n, 'metrics.ttfb': 0.5 },
+    { scopeName: 'pipecat' },
+    { type: 'span', ttftMs: 500, usageDetails: { characters: 5 }, output: [{ key: 'text' }] },
+  ],
+  "a Haystack generator's text and its meta": [
+    {
+      'haystack.component.type': 'AzureOpenAIGenerator',
+      'haystack.component.output': '{"replies":["Hi"],"meta":[{"model":"gpt-4o","usage":{"prompt_tokens":7}}]}',
+    },
+    {},
+    { type: 'generation', provider: 'azure.ai.openai', model: 'gpt-4o', inputTokens: 7 },
+  ],
+  "a crew's usage": [
+    { 'crewai.crew.id': 'c', 'crewai.crew.usage_metrics': "{'prompt_tokens': 9, 'completion_tokens': 2}" },
+    {},
+    { inputTokens: 9, outputTokens: 2 },
+  ],
+  "a provider given as its API's host": [{ ...CHAT, 'gen_ai.system': 'api.openai.com' }, {}, { provider: 'openai' }],
   'another MCP method': [{ 'mcp.method.name': 'tools/list' }, {}, { type: 'span', operation: 'tools/list' }],
   'OpenInference cost, tags and first token': [
     { 'openinference.span.kind': 'LLM', 'llm.cost.prompt': 0.25, 'llm.cost.completion': 0.5, 'tag.tags': ['a', 'b'] },

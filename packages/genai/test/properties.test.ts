@@ -104,7 +104,7 @@ it('previews any bytes, cut anywhere, as a short well-formed line', () => {
   );
   fc.assert(
     fc.property(text, fc.nat(2000), fc.constantFrom('input', 'output'), (content, length, side) => {
-      const preview = previewOf(Buffer.from(content).subarray(0, length), side);
+      const preview = previewOf(Buffer.from(content).subarray(0, length), side).text;
       expect(preview.length <= 120 && preview.isWellFormed() && !preview.includes('\n')).toBe(true);
     }),
     { seed: 1, numRuns: 2000 },

@@ -113,6 +113,8 @@ export interface SpanFields extends Usage {
   type: SpanType;
   /** True when attributes or events show a failure that the span's status does not. */
   failed: boolean;
+  /** True when an exception only paused or redirected a run, so that an error status is none. */
+  isControlFlow: boolean;
   /** Stands in for an empty status message. */
   errorMessage: string | null;
   service: string | null;

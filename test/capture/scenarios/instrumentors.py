@@ -41,6 +41,20 @@ def with_openlit(url: str, api: str) -> None:
         getattr(shared, api)(url)
 
 
+def with_laminar(url: str, api: str) -> None:
+    from lmnr import Laminar, observe
+
+    address, port = url.rsplit(":", 1)
+    Laminar.initialize(project_api_key=shared.KEY, base_url=address, http_port=int(port), force_http=True)
+
+    @observe(name=AGENT, session_id=SESSION, user_id=USER)
+    def run(question: str) -> str:
+        return getattr(shared, api)(url, observe(span_type="TOOL")(get_weather))
+
+    run(QUESTION)
+    Laminar.flush()
+
+
 def with_langfuse(url: str, api: str) -> None:
     import langfuse
     import langfuse.openai

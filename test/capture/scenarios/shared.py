@@ -11,7 +11,7 @@ from opentelemetry.sdk._logs.export import BatchLogRecordProcessor
 from opentelemetry.sdk.trace import TracerProvider
 from opentelemetry.sdk.trace.export import BatchSpanProcessor
 
-from story import AGENT, CLAUDE, GEMINI, GPT, QUESTION, SCHEMA, SESSION, SYSTEM, TOOL, USER, get_weather
+from story import AGENT, BEDROCK, CLAUDE, GEMINI, GPT, QUESTION, SCHEMA, SESSION, SYSTEM, TOOL, USER, get_weather
 
 KEY = "mock-key"
 FUNCTION = {"name": TOOL, "description": get_weather.__doc__, "parameters": SCHEMA}
@@ -92,6 +92,39 @@ def anthropic_messages(url: str, tool=traced_tool) -> str:
         {"role": "user", "content": [result]},
     ]
     return client.messages.create(messages=[*messages, *turns], **options).content[0].text
+
+
+def bedrock_client(url: str):
+    import boto3
+
+    keys = {"aws_access_key_id": KEY, "aws_secret_access_key": KEY}
+    return boto3.client("bedrock-runtime", endpoint_url=url, region_name="us-east-1", **keys)
+
+
+def bedrock_converse(url: str, tool=traced_tool) -> str:
+    client = bedrock_client(url)
+    messages = [{"role": "user", "content": [{"text": QUESTION}]}]
+    spec = {"name": TOOL, "description": get_weather.__doc__, "inputSchema": {"json": SCHEMA}}
+    options = {"modelId": BEDROCK, "system": [{"text": SYSTEM}], "toolConfig": {"tools": [{"toolSpec": spec}]}}
+    reply = client.converse(messages=messages, **options)["output"]["message"]
+    call = reply["content"][0]["toolUse"]
+    result = {"toolResult": {"toolUseId": call["toolUseId"], "content": [{"json": tool(**call["input"])}]}}
+    messages = [*messages, reply, {"role": "user", "content": [result]}]
+    return client.converse(messages=messages, **options)["output"]["message"]["content"][0]["text"]
+
+
+def bedrock_invoke(url: str, tool=traced_tool) -> str:
+    client = bedrock_client(url)
+    tools = [{"name": TOOL, "description": get_weather.__doc__, "input_schema": SCHEMA}]
+    options = {"anthropic_version": "bedrock-2023-05-31", "max_tokens": 256, "system": SYSTEM, "tools": tools}
+
+    def ask(*turns: dict) -> dict:
+        body = json.dumps({**options, "messages": [{"role": "user", "content": QUESTION}, *turns]})
+        return json.loads(client.invoke_model(modelId=BEDROCK, body=body)["body"].read())["content"][0]
+
+    call = ask()
+    result = {"type": "tool_result", "tool_use_id": call["id"], "content": json.dumps(tool(**call["input"]))}
+    return ask({"role": "assistant", "content": [call]}, {"role": "user", "content": [result]})["text"]
 
 
 def gemini(url: str, tool=traced_tool) -> str:

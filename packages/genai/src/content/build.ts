@@ -1,10 +1,18 @@
 import type { Json, LogView, Message, SpanContent, SpanFields, SpanType, SpanView } from '@spanhouse/model';
 import { type ContentSlot, type ContentSource, type Dialect, isFlattened } from '../dialect.ts';
-import { decode, dig } from '../json.ts';
+import { asList, decode, dig } from '../json.ts';
 import { toDocuments, toErrors, toParameters, toToolDefinitions } from './details.ts';
 import { messagesFromEvents, messagesFromLogs, withSystem } from './events.ts';
 import { unflatten } from './flattened.ts';
-import { asText, findMessages, message, type Side, systemMessage } from './messages.ts';
+import {
+  asText,
+  findMessages,
+  message,
+  offeredTool,
+  type Side,
+  systemMessage,
+  withoutRepeatedResults,
+} from './messages.ts';
 import { toolResultPart } from './parts.ts';
 
 /** What ingestion made of a span. The text serves where it came from attributes that only the user's mapping names. */
@@ -41,10 +49,14 @@ function chooseMessages(values: Json[], fromEvents: Message[][], side: Side, fie
   const [first] = values;
   if (fields.type === 'tool' && first !== undefined) return toolMessages(first, side, fields);
   const listsDocuments = side === 'output' && (fields.type === 'retrieval' || fields.type === 'rerank');
+  let blank: Message[] | undefined;
   for (const value of listsDocuments ? [] : values) {
     const found = findMessages(value, side);
-    if (found?.length) return found;
+    // A list of bare roles yields to one that has the words.
+    if (found?.some(({ parts }) => parts.length > 0)) return found;
+    if (found?.length) blank ??= found;
   }
+  if (blank) return blank;
   const evented = fromEvents.find((messages) => messages.some(({ role }) => role !== 'system'));
   if (evented) return evented;
   // Other spans' structured values are not speech; the span's `input` and `output` show them.
@@ -88,13 +100,14 @@ export function buildContent(
   const offered = [
     ...valuesOf('tools'),
     ...[...inputs, ...parameters].map((request) => dig(request, 'tools') ?? dig(request, 'config', 'tools')),
+    ...inputs.map((list) => asList(list).map(offeredTool)),
   ];
   return {
-    input_messages: withSystem(systemMessage(valuesOf('system')[0]), messages('input', inputs)),
+    input_messages: withSystem(systemMessage(valuesOf('system')[0]), withoutRepeatedResults(messages('input', inputs))),
     output_messages: messages('output', outputs),
     documents: toDocuments(valuesOf('documents')[0] ?? retrieved[0] ?? null),
     model_parameters: toParameters(parameters),
     tool_definitions: offered.map(toToolDefinitions).find((tools) => tools.length > 0) ?? [],
-    errors: toErrors(span, fields.failed, fields.errorMessage),
+    errors: fields.isControlFlow ? [] : toErrors(span, fields.failed, fields.errorMessage),
   };
 }

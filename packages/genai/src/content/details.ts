@@ -39,6 +39,7 @@ export function toToolDefinitions(value: Json | undefined): ToolDefinition[] {
     if (typeof item === 'string')
       return /^[\w.-]+$/.test(item) ? [{ name: item, description: null, parameters: null }] : [];
     if (!isObject(item)) return [];
+    if (isObject(item.data) && item.data.name) return toToolDefinitions({ ...item.data, function: null });
     const inner =
       dig(item.tool, 'json_schema') ??
       item.function ??

@@ -10,7 +10,7 @@ import {
 } from '@spanhouse/model';
 import { decode, isObject, type JsonObject, parseIfJson, stringify } from '../json.ts';
 import { unflatten } from './flattened.ts';
-import { asText, findMessages, type Side, systemMessage, toMessage } from './messages.ts';
+import { asText, findMessages, type Side, systemMessage, toMessage, withoutRepeatedResults } from './messages.ts';
 
 export type Conversation = Record<Side, Message[]>;
 
@@ -50,15 +50,13 @@ function sideOf(eventName: string): Side {
 
 export function eventRefs(events: readonly SpanEvent[], side: Side): ContentRef[] {
   const refs: ContentRef[] = [];
-  const instructions: ContentRef[] = [];
   events.forEach(({ name, attributes }, event) => {
     if (!name.startsWith('gen_ai.')) return;
     const keys = !ROLE_BY_EVENT.has(name) ? LIST_KEYS[side] : sideOf(name) === side ? MESSAGE_KEYS : [];
     const key = keys.find((candidate) => attributes.has(candidate));
-    if (key) (ROLE_BY_EVENT.get(name) === 'system' ? instructions : refs).push({ key, event });
+    if (key) refs.push({ key, event });
   });
-  // These values carry no role, so a preview can only take the first of them. It should be the user's.
-  return refs.concat(instructions);
+  return refs;
 }
 
 function payloadOf({ attributes, body }: GenAiEvent): JsonObject {
@@ -106,7 +104,10 @@ function conversation(events: readonly GenAiEvent[]): Conversation {
       return role && sideOf(event.name) === side ? singleMessage(event, role) : [];
     });
   };
-  return { input: withSystem(systemMessage(listed(events, [SYSTEM_KEY])[0]), read('input')), output: read('output') };
+  return {
+    input: withSystem(systemMessage(listed(events, [SYSTEM_KEY])[0]), withoutRepeatedResults(read('input'))),
+    output: read('output'),
+  };
 }
 
 export function messagesFromEvents(events: readonly SpanEvent[]): Conversation {

@@ -1,6 +1,7 @@
 // Finds the messages in a request, a response or a list, in any provider's or framework's format.
 import type { Json, Message, MessagePart } from '@spanhouse/model';
 import { asList, asString, dig, isObject, type JsonObject, parseIfJson } from '../json.ts';
+import { CLASS_KEY, parseIfRepr } from '../python-repr.ts';
 import { knownPart, textPart, toolCallPart, toolResultPart, toParts } from './parts.ts';
 
 export type Side = 'input' | 'output';
@@ -16,14 +17,29 @@ const ROLES = new Map([
   ['chatbot', 'assistant'],
   ['tool', 'tool'],
   ['function', 'tool'],
+  ['tool-call', 'assistant'],
+  ['tool-response', 'tool'],
 ]);
 /** Where requests, responses and framework states keep their messages. */
 const ENVELOPES: Record<Side, readonly string[]> = {
-  input: ['messages', 'contents', 'input', 'prompt', 'message', 'new_message', 'items', 'inputs', 'kwargs', 'args'],
+  input: [
+    'messages',
+    'contents',
+    'input',
+    'prompt',
+    'message',
+    'new_message',
+    'items',
+    'chat_history',
+    'inputs',
+    'kwargs',
+    'args',
+  ],
   output: [
     'choices',
     'candidates',
     'generations',
+    'replies',
     'message',
     'output',
     'messages',
@@ -70,10 +86,36 @@ function partsOf(source: JsonObject, role: string): MessagePart[] {
   ]
     .map((calls) => asList(parseIfJson(calls ?? null)).flatMap(toolCallPart))
     .find((calls) => calls.length > 0);
-  // Some formats give each call twice: among the parts and in a list.
-  const calls = parts.some((part) => part.type === 'tool_call') ? [] : (listed ?? []);
   const thoughts = asString(source.reasoning_content ?? source.reasoning);
-  return [...textPart(thoughts, 'reasoning'), ...parts, ...textPart(asString(source.refusal)), ...calls];
+  const spoken = isObject(source.audio) ? toParts({ ...source.audio, type: 'audio' }) : [];
+  const said = [...textPart(thoughts, 'reasoning'), ...parts, ...spoken, ...textPart(asString(source.refusal))];
+  if (!parts.some((part) => part.type === 'tool_call')) return [...said, ...(listed ?? [])];
+  // Some formats give each call twice. After a stream, only the list has the arguments.
+  const byId = new Map(listed?.map((call) => [call.id, call]));
+  return said.map((part) => (part.type === 'tool_call' && part.id !== null && byId.get(part.id)) || part);
+}
+
+/** Langfuse appends the tools that a call was offered to its messages. */
+export function offeredTool(item: Json): Json {
+  const tool = dig(item, 'role') === 'tool' && !dig(item, 'tool_call_id') ? dig(item, 'content') : null;
+  const definition = dig(tool, 'function') ?? tool;
+  const schema = dig(definition, 'parameters') ?? dig(definition, 'input_schema');
+  return asString(dig(definition, 'name')) && isObject(schema) ? (tool ?? null) : null;
+}
+
+/** Some emitters send a tool's result both on its own and in the user's next message. */
+export function withoutRepeatedResults(messages: Message[]): Message[] {
+  const answered = new Set<Json | undefined>();
+  const isNew = ({ type, id, response }: MessagePart): boolean => {
+    if (type !== 'tool_call_response' || !id) return true;
+    const result = JSON.stringify([id, response]);
+    return !answered.has(result) && Boolean(answered.add(result));
+  };
+  return messages.flatMap((sent) => {
+    if (sent.role === 'assistant') answered.clear();
+    const parts = sent.parts.filter(isNew);
+    return parts.length === 0 && sent.parts.length > 0 ? [] : { ...sent, parts };
+  });
 }
 
 function finished(messages: Message[], source: JsonObject): Message[] {
@@ -119,14 +161,27 @@ function fromEnvelope(source: JsonObject, side: Side): Message[] | null {
   return [...systemMessage(system), ...found];
 }
 
+/** AutoGen's messages name their source, which is the user or an agent. */
+function speakerRole({ source, type }: JsonObject): string | undefined {
+  if (typeof source !== 'string' || typeof type !== 'string' || !type.endsWith('Message')) return undefined;
+  return source === 'user' ? 'user' : 'assistant';
+}
+
 function fromObject(source: JsonObject, side: Side): Message[] | null {
   const serialisedRole = source.lc && Array.isArray(source.id) ? knownRole(source.id.at(-1)) : undefined;
   if (serialisedRole && isObject(source.kwargs)) return [toMessage(source.kwargs, serialisedRole)];
+  // OpenInference keeps AutoGen's tool results beside their message.
+  if (isObject(source.message) && Array.isArray(source.function)) {
+    const results = source.function.map(parseIfJson);
+    const parts = results.flatMap((result) => toolResultPart(dig(result, 'call_id'), dig(result, 'content') ?? result));
+    return [message('tool', parts)];
+  }
+  if (offeredTool(source)) return [];
   if (isObject(source.message) && side === 'output') {
     return finished(fromObject(source.message, side) ?? [toMessage(source.message, 'assistant')], source);
   }
   if (typeof source.role === 'string') return [toMessage(source, defaultRole(side))];
-  const typedRole = knownRole(source.type);
+  const typedRole = knownRole(source.type) ?? knownRole(source[CLASS_KEY]) ?? speakerRole(source);
   const body = isObject(source.data) ? source.data : source;
   if (typedRole && body.content !== undefined) return [toMessage(body, typedRole)];
   if (Array.isArray(source.parts)) return [toMessage(source, defaultRole(side))];
@@ -163,8 +218,9 @@ function fromList(items: Json[], side: Side): Message[] | null {
 
 /** Null when the value holds no messages of a known format. */
 export function findMessages(value: Json, side: Side): Message[] | null {
-  if (Array.isArray(value)) return fromList(value, side);
-  return isObject(value) ? fromObject(value, side) : null;
+  const found = parseIfRepr(value);
+  if (Array.isArray(found)) return fromList(found, side);
+  return isObject(found) ? fromObject(found, side) : null;
 }
 
 /** Shows a value that holds no messages as the text of one. */

@@ -48,7 +48,7 @@ function media(holder: Maybe, modality: string | null, knownMime: string | null 
     if (holder.file_id) return [{ type: 'file', modality, mime_type: mime, file_id: holder.file_id }];
     const location =
       holder.url ?? holder.image_url ?? holder.file_url ?? holder.fileUri ?? holder.file_uri ?? holder.uri;
-    const data = holder.data ?? holder.bytes ?? holder.base64 ?? holder.file_data;
+    const data = holder.data ?? holder.bytes ?? holder.base64 ?? holder.base64_image ?? holder.file_data;
     const inner =
       holder.source ?? holder.image ?? holder.file ?? holder.input_audio ?? holder.audio ?? holder.s3Location;
     const format = modality && asString(holder.format) && `${modality}/${holder.format}`;
@@ -65,6 +65,12 @@ function media(holder: Maybe, modality: string | null, knownMime: string | null 
       ? { type: 'uri', ...common, uri: value }
       : { type: 'blob', ...common, content: value },
   ];
+}
+
+function audio(part: JsonObject): MessagePart[] {
+  const transcript = textPart(asString(part.transcript ?? dig(part.audio, 'transcript')));
+  const sound = media(part, 'audio').filter((found) => transcript.length === 0 || found.content !== null);
+  return [...sound, ...transcript];
 }
 
 function reasoning(part: JsonObject): MessagePart[] {
@@ -90,21 +96,25 @@ const TYPED = byType([
     toolResult,
   ],
   ['image image_url image-url input_image', (part) => media(part, 'image')],
-  ['audio input_audio', (part) => media(part, 'audio')],
+  ['audio input_audio output_audio', (part) => audio(part)],
   ['file input_file document media', (part) => media(part, null)],
   ['blob uri', (part) => [part as MessagePart]],
 ]);
 
-/** Gemini, Bedrock and Genkit name a part by its only key. */
+/** Gemini, Bedrock, Genkit and Haystack name a part by its only key. */
 function untyped(part: JsonObject): MessagePart[] | null {
-  const call = part.functionCall ?? part.function_call ?? part.toolUse ?? part.toolRequest;
+  const call = part.functionCall ?? part.function_call ?? part.toolUse ?? part.toolRequest ?? part.tool_call;
   if (isObject(call)) return toolCallPart(call);
   const result = part.functionResponse ?? part.function_response ?? part.toolResult ?? part.toolResponse;
   if (isObject(result)) return toolResult(result);
+  const outcome = part.tool_call_result;
+  if (isObject(outcome)) return toolResultPart(dig(outcome.origin, 'id'), outcome.result);
   const file = part.inlineData ?? part.inline_data ?? part.fileData ?? part.file_data ?? part.document ?? part.media;
   if (isObject(file)) return media(file, null);
   if (isObject(part.image)) return media(part.image, 'image');
   if (part.reasoningContent) return textPart(dig(part.reasoningContent, 'reasoningText', 'text'), 'reasoning');
+  if (dig(part.reasoning, 'reasoning_text') !== undefined)
+    return textPart(dig(part.reasoning, 'reasoning_text'), 'reasoning');
   if (typeof part.text === 'string') return textPart(part.text, part.thought === true ? 'reasoning' : 'text');
   return part.cachePoint ? [] : null;
 }

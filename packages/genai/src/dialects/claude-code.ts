@@ -31,6 +31,7 @@ export const claudeCode: Dialect = {
   },
   refine(facts, { name, attributes }) {
     facts.type = TYPE_BY_NAME.get(name) ?? facts.type;
+    if (facts.type === 'span') facts.toolName = null;
     // The bare count is the Anthropic API's own.
     facts.inputExcludesCache = facts.inputTokens === count(attributes.get('input_tokens'));
   },

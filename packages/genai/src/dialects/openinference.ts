@@ -1,13 +1,11 @@
 import type { Dialect } from '../dialect.ts';
 import { takeNativeUsage } from '../fields/native-usage.ts';
 import { timeToEvent, typeFrom } from '../fields/sources.ts';
-import { providerExcludesCache } from '../fields/usage.ts';
 import { usd } from '../fields/values.ts';
 import { decode, dig, scanObject, stringScanner } from '../json.ts';
 
 const scanModel = stringScanner('model', 'model_name');
-/** This one passes the Anthropic API's input count through. */
-const RAW_SCOPE = '@arizeai/openinference-instrumentation-claude-agent-sdk';
+const scanModelId = stringScanner('modelId');
 
 export const openinference: Dialect = {
   markers: [
@@ -65,12 +63,15 @@ export const openinference: Dialect = {
     tags: ['tag.tags'],
   },
   refine(facts, span) {
-    if (span.scopeName === RAW_SCOPE) facts.inputExcludesCache = providerExcludesCache(facts);
     // A crew's result holds its usage, which is the only record of it when no model client is instrumented.
     if (span.name.endsWith('.kickoff') && facts.inputTokens === null) {
       takeNativeUsage(facts, scanObject(span.attributes.get('output.value'), 'token_usage'));
     }
     if (facts.type !== 'generation') return;
+    // For Bedrock in JavaScript it takes the second part of a regional model id, which is the maker's name.
+    if (facts.provider === 'aws.bedrock' && /^[a-z]+$/.test(facts.model ?? '')) {
+      facts.model = scanModelId(span.attributes.get('input.value')) ?? facts.model;
+    }
     facts.ttftMs ??= timeToEvent(span, ['First Token Stream Event']);
   },
   input: ['llm.input_messages.#', 'llm.prompts.#', 'llm.prompts', 'input.value', 'reranker.query'],
@@ -84,6 +85,8 @@ export const openinference: Dialect = {
     'llm.invocation_parameters',
     'embedding.embeddings.#',
     'llm.function_call',
+    // Meant for the schema, but some put the arguments there.
+    'tool.parameters',
     'llm.prompt_template.template',
     'llm.prompt_template.variables',
     'input.images.#',

@@ -65,6 +65,7 @@ export function emptyFacts(): Facts {
   return {
     type: null,
     failed: false,
+    isControlFlow: false,
     errorMessage: null,
     service: null,
     environment: null,

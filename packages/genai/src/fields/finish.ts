@@ -1,5 +1,6 @@
 import type { Attributes, SpanFields, SpanType, SpanView } from '@spanhouse/model';
 import { type Facts, modelOf } from './facts.ts';
+import { nameFromSpan } from './names.ts';
 import { hasUsage } from './usage.ts';
 import { text } from './values.ts';
 
@@ -22,11 +23,26 @@ function wasHandled(exception: Attributes): boolean {
   return escaped === false || escaped === 'False' || escaped === 'false';
 }
 
+/** What LangGraph and Pydantic AI raise to wait for a person, or to hand over to another graph. */
+const CONTROL_FLOW =
+  /^(?:\w+\.)*(?:GraphInterrupt|NodeInterrupt|ParentCommand|GraphBubbleUp|CallDeferred|ApprovalRequired)\b|^\(Interrupt\(value=/;
+
+function isControlFlow(facts: Facts, span: SpanView, exception: Attributes | undefined): boolean {
+  const cause = exception?.get('exception.type') ?? span.attributes.get('error.type');
+  return [cause, span.statusMessage, facts.errorMessage].some((said) => CONTROL_FLOW.test(text(said) ?? ''));
+}
+
 /** An exception event explains a failure. It also fails a GenAI span whose emitter set no status. */
 export function readException(facts: Facts, span: SpanView): void {
   const undecided = span.status === 'unset' && facts.type !== 'span';
   if (span.status !== 'error' && !facts.failed && !undecided) return;
   const exception = span.events.findLast((event) => event.name === 'exception')?.attributes;
+  if (exception === undefined && span.status !== 'error' && !facts.failed) return;
+  if (isControlFlow(facts, span, exception)) {
+    facts.failed = false;
+    facts.isControlFlow = true;
+    return;
+  }
   if (exception === undefined) return;
   if (undecided && !wasHandled(exception)) facts.failed = true;
   facts.errorMessage =
@@ -38,6 +54,7 @@ export function toFields(facts: Facts, span: SpanView, resource: ResourceFacts):
   return {
     type,
     failed: facts.failed,
+    isControlFlow: facts.isControlFlow,
     errorMessage: facts.failed || span.status === 'error' ? facts.errorMessage : null,
     service: facts.service ?? resource.service,
     environment: facts.environment ?? resource.environment,
@@ -59,9 +76,9 @@ export function toFields(facts: Facts, span: SpanView, resource: ResourceFacts):
     inputIsGuess: facts.inputIsGuess,
     reportedCostUsd: facts.reportedCostUsd,
     isCacheHit: facts.isCacheHit,
-    toolName: facts.toolName ?? (type === 'tool' ? text(span.name) : null),
+    toolName: facts.toolName ?? (type === 'tool' ? nameFromSpan(span) : null),
     toolCallId: facts.toolCallId,
-    agentName: facts.agentName ?? (type === 'agent' ? text(span.name) : null),
+    agentName: facts.agentName ?? (type === 'agent' ? nameFromSpan(span) : null),
     agentId: facts.agentId,
     sessionId: facts.sessionId ?? resource.sessionId,
     userId: facts.userId ?? resource.userId,

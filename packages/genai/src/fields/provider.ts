@@ -18,9 +18,11 @@ const SPELLINGS: readonly (readonly [RegExp, string | null])[] = [
   [/^cohere/, 'cohere'],
 ];
 const API_SUFFIX = /\.(chat|responses|messages|completions?|(text)?embeddings?|image|reranking|speech|transcription)$/;
+/** LiveKit gives the host that it called. */
+const API_HOST = /^api\.(\w+)\.(?:com|ai)$/;
 
 const normalise = memoise((raw): string | null => {
-  const name = raw.trim().toLowerCase().replace(API_SUFFIX, '');
+  const name = raw.trim().toLowerCase().replace(API_SUFFIX, '').replace(API_HOST, '$1');
   const known = SPELLINGS.find(([pattern]) => pattern.test(name));
   return known ? known[1] : name || null;
 });

@@ -36,6 +36,16 @@ function plausible(tokens: number): number | null {
   return tokens <= MAX_TOKENS ? tokens : null;
 }
 
+/** Bedrock's total includes the cache. Where no count says how much of that was written, most was probably read. */
+function takeGapAsCache(facts: Facts): void {
+  const { inputTokens: input, outputTokens: output, totalTokens: total } = facts;
+  if (total === null || input === null || output === null || total <= input + output) return;
+  if ((facts.cacheReadTokens ?? facts.cacheWriteTokens ?? facts.reasoningTokens) !== null) return;
+  if (!providerExcludesCache(facts)) return;
+  facts.cacheReadTokens = total - input - output;
+  facts.inputIsGuess = true;
+}
+
 /** Makes input include cache reads and writes, and output include reasoning, whatever the emitter did. */
 export function normaliseUsage(facts: Facts): void {
   const { inputTokens: input, outputTokens: output, totalTokens: total, usageDetails } = facts;
@@ -44,6 +54,7 @@ export function normaliseUsage(facts: Facts): void {
     if (facts.type === 'embedding' || facts.type === 'rerank') facts.inputTokens = total;
     return;
   }
+  takeGapAsCache(facts);
   const cached = (facts.cacheReadTokens ?? 0) + (facts.cacheWriteTokens ?? 0);
   // What the emitter's total holds beyond its input and output.
   const gap = total === null || input === null ? 0 : total - input - (output ?? 0);

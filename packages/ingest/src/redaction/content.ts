@@ -2,15 +2,24 @@ import type { Mapper } from '@spanhouse/genai';
 import type { AttributeValue, ContentRef, Score, SpanFields } from '@spanhouse/model';
 import { MAX_SHORT_BYTES, valueText } from '@spanhouse/model/rows';
 import type { DecodedLog, DecodedOrigin, DecodedSpan } from '@spanhouse/otlp';
-import type { Redactor } from './redactor.ts';
+import { MASK, type Redactor } from './redactor.ts';
 
 type AttributeMap = Map<string, AttributeValue>;
 
 /** The text of an error often quotes the input that caused it. */
 const ERROR_TEXT = /(?:^|\.)(?:exception|error)[._](?:message|stack|stack_?trace)$/;
+const anyOf = (words: string): string => `(?:${words.trim().split(/\s+/).join('|')})`;
 /** What the keys of content end in, in any dialect and in an application's own attributes. */
-const CONTENT_WORD =
-  /(?:^|[._])(?:prompts?|completions?|inputs?|outputs?|messages?|content|text|query|question|answer|response|result|arguments|args|body|explanation|reasoning|comment)$/i;
+const CONTENT_WORD = anyOf(`prompts? completions? inputs? outputs? messages? msg contents? text query queries question
+  answer response reply results? arguments args kwargs body explanation reasoning comment description instructions
+  transcript summary documents? (?:tool|function|call)[._]param(?:eter)?s`);
+/** A word for the form that content has may follow, or a position in a list. */
+const CONTENT_KEY = new RegExp(
+  `(?:^|[._:])${CONTENT_WORD}(?:[._]${anyOf('data value json raw str preview payload')})?(?:\\.\\d+)?$`,
+  'i',
+);
+/** A shorter text, or one word, may be in a span's name by chance. */
+const QUOTABLE = /^\S+ .{8}/s;
 
 const isText = (value: AttributeValue): boolean =>
   typeof value === 'string' || (typeof value === 'object' && value !== null);
@@ -51,7 +60,8 @@ export class ContentRemover {
     log.body = null;
   }
 
-  private fromAttributeList({ attributes: list }: DecodedSpan, refs: readonly ContentRef[]): void {
+  private fromAttributeList(span: DecodedSpan, refs: readonly ContentRef[]): void {
+    const list = span.attributes;
     const referred = new Set(refs.flatMap((ref) => (ref.event === undefined ? ref.key : [])));
     const kept = list.keyAt.slice(0, list.size).flatMap((key, slot) => {
       const [start, end, value] = [list.startAt[slot] as number, list.endAt[slot] as number, list.valueAt[slot]];
@@ -60,8 +70,14 @@ export class ContentRemover {
         referred.has(key.name) ||
         end - start > MAX_SHORT_BYTES ||
         this.looksLikeContent(key.name, list.get(key.name) ?? null);
-      if (isContent) this.redactor.count('content');
-      return isContent ? [] : { key, value, start, end };
+      if (!isContent) return { key, value, start, end };
+      this.redactor.count('content');
+      // CrewAI's tasks are named after what the user asked.
+      const text = end - start <= span.name.length * 3 ? list.get(key.name) : null;
+      if (typeof text === 'string' && QUOTABLE.test(text) && text !== span.name) {
+        span.name = span.name.replace(text, MASK);
+      }
+      return [];
     });
     list.clear();
     for (const { key, value, start, end } of kept) list.set(key, value, start, end);
@@ -86,6 +102,10 @@ export class ContentRemover {
 
   private looksLikeContent(key: string, value: AttributeValue): boolean {
     if (!isText(value)) return false;
-    return ERROR_TEXT.test(key) || CONTENT_WORD.test(key) || Buffer.byteLength(valueText(value)) > MAX_SHORT_BYTES;
+    return (
+      ERROR_TEXT.test(key) ||
+      CONTENT_KEY.test(key.replace(/(?<=[a-z])(?=[A-Z])/g, '_')) ||
+      Buffer.byteLength(valueText(value)) > MAX_SHORT_BYTES
+    );
   }
 }

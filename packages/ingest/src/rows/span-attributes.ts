@@ -7,6 +7,9 @@ import { Shape, writeShape } from './shapes.ts';
 
 const SHORT = -1;
 
+const ownKeys = (refs: readonly ContentRef[]): string[] =>
+  refs.filter((ref) => ref.event === undefined).map((ref) => ref.key);
+
 /** Writes a span's columns from `shape` to the end of the row. */
 export class SpanAttributeColumns {
   readonly shape = new Shape();
@@ -24,6 +27,9 @@ export class SpanAttributeColumns {
   arrange(span: DecodedSpan, fields: SpanFields): void {
     const { places, texts, shape } = this;
     const list = span.attributes;
+    // Flattened messages may come in any order, and the columns and previews take them as they are stored.
+    if (fields.input.length > 1) list.reorder(ownKeys(fields.input));
+    if (fields.output.length > 1) list.reorder(ownKeys(fields.output));
     for (let slot = 0; slot < list.size; slot++) {
       const key = list.keyAt[slot] as Key;
       const start = list.startAt[slot] as number;

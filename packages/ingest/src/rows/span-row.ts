@@ -62,7 +62,7 @@ export class SpanRows {
     out.uint64(span.startTimeUnixNano);
     out.uint64(span.endTimeUnixNano - span.startTimeUnixNano);
     out.uint8(SPAN_TYPES.indexOf(fields.type));
-    out.uint8(SPAN_STATUSES.indexOf(fields.failed ? 'error' : span.status));
+    out.uint8(SPAN_STATUSES.indexOf(fields.failed ? 'error' : fields.isControlFlow ? 'unset' : span.status));
     out.bool(false);
     out.advance(2);
     out.string(this.project);

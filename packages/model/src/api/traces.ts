@@ -73,6 +73,7 @@ export const NotCounted = z.object({
 export type NotCounted = z.infer<typeof NotCounted>;
 
 export const TraceSpan = Span.extend({
+  display_name: z.string().describe('The name, filled in where it is a template'),
   depth: Count,
   orphan: z.boolean().describe('Its parent is missing, or is its own descendant'),
   counted: z.boolean().describe('It stands for a row of llm_calls'),

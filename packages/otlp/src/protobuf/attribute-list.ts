@@ -47,6 +47,18 @@ export class AttributeList implements Attributes {
     this.valueAt[slot] = value;
   }
 
+  /** Puts these attributes in this order, in the places that they hold between them. */
+  reorder(names: readonly string[]): void {
+    const from = names.map((name) => this.slotOf(name)).filter((slot) => slot >= 0);
+    if (from.every((slot, index) => index === 0 || slot > (from[index - 1] as number))) return;
+    const moved = from.map((slot) => [this.keyAt[slot], this.valueAt[slot], this.startAt[slot], this.endAt[slot]]);
+    for (const [index, slot] of from.sort((a, b) => a - b).entries()) {
+      const [key, value, start, end] = moved[index] as [Key, AttributeValue | undefined, number, number];
+      key.slot = slot;
+      this.set(key, value, start, end);
+    }
+  }
+
   /** The attribute's position, or -1. */
   slotOf(name: string): number {
     const key = this.table.find(name);

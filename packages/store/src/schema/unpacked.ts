@@ -14,6 +14,8 @@ export const UNPACKED = {
   short_keys: "JSONExtract(shape, 1, 'Array(String)')",
   content_keys: "JSONExtract(shape, 2, 'Array(String)')",
   response_id: shortValueAt(4, 'other_response_id'),
+  // Logfire names a span by a template, and fills that in here.
+  display_name: "short_values[indexOf(JSONExtract(shape, 1, 'Array(String)'), 'logfire.msg')]",
   tool_call_id: shortValueAt(5, detail('tool_call_id')),
   status_message: detail('status_message'),
   error_message: detail('error_message'),

@@ -25,6 +25,8 @@ const JOINED_SPANS = new InsertTarget('spanhouse.span_data', [
 const MAX_JOINED_RECORDS = SUPERSEDED_REVISION - 1;
 
 const idOf = (span: TraceKey & { spanId: string }): string => span.spanId + traceKeyOf(span);
+/** With content capture off, the records hold only roles. */
+const hasParts = (messages: Message[]): boolean => messages.some(({ parts }) => parts.length > 0);
 const asText = (messages: Message[]): string => (messages.length > 0 ? JSON.stringify(messages) : '');
 
 /**
@@ -83,8 +85,8 @@ async function rewrite(db: Database, traces: TraceLocation[], spans: SpanFacts[]
     const logs = logsOf.get(idOf(span)) ?? [];
     const messages = messagesFromLogs(logs);
     span.version = withRevision(span.version, logs.length);
-    span.hasInput ||= messages.input.length > 0;
-    span.hasOutput ||= messages.output.length > 0;
+    span.hasInput ||= hasParts(messages.input);
+    span.hasOutput ||= hasParts(messages.output);
     row.writeBigUInt64LE(span.version, FactOffset.version);
     row[FactOffset.hasInput] = Number(span.hasInput);
     row[FactOffset.hasOutput] = Number(span.hasOutput);

@@ -57,6 +57,7 @@ function toTraceSpan(node: SpanNode, extras: SpanExtras, account: Account): Trac
     span_id: span.spanId,
     parent_span_id: span.parentSpanId,
     name: span.name,
+    display_name: extras.display_name,
     type: span.type,
     kind: extras.kind,
     status: span.status,

@@ -1,5 +1,5 @@
 import { RequestError, SPAN_KINDS, type SpanFacts, summarizeTrace, type TraceSummary } from '@spanhouse/model';
-import { MAX_SERVED_SPANS, type Span } from '@spanhouse/model/api';
+import { MAX_SERVED_SPANS, type TraceSpan } from '@spanhouse/model/api';
 import { RowReader, readSpanFacts } from '@spanhouse/model/rows';
 import { LOOKUP_SETTINGS } from '../../database.ts';
 import { FACT_COLUMN_LIST } from '../../read/facts.ts';
@@ -11,8 +11,16 @@ import { allOf, instant, raw, type Sql, sql, text, texts, whole } from '../sql.t
 
 /** The columns of a span, other than payloads, that no total depends on. */
 export type SpanExtras = Pick<
-  Span,
-  'kind' | 'status_message' | 'release' | 'scope_version' | 'operation' | 'finish_reason' | 'tool_call_id' | 'agent_id'
+  TraceSpan,
+  | 'display_name'
+  | 'kind'
+  | 'status_message'
+  | 'release'
+  | 'scope_version'
+  | 'operation'
+  | 'finish_reason'
+  | 'tool_call_id'
+  | 'agent_id'
 >;
 
 export interface LoadedTrace {
@@ -55,7 +63,7 @@ export async function loadTrace(reader: ProjectReader, location: TraceLocation):
     await reader.about([location.traceId]).binary(
       sql`
       SELECT ${raw(FACT_COLUMN_LIST)}, kind, details, release, ${raw(UNPACKED.scope_version)}, operation, finish_reason,
-        ${raw(UNPACKED.tool_call_id)}
+        ${raw(UNPACKED.tool_call_id)}, ${raw(UNPACKED.display_name)}
       FROM ${reader.from('span_rows', allOf(spansAt(location), earliest))}`,
       LOOKUP_SETTINGS,
     ),
@@ -74,6 +82,7 @@ export async function loadTrace(reader: ProjectReader, location: TraceLocation):
       operation: rows.string() || null,
       finish_reason: rows.string() || null,
       tool_call_id: rows.string() || null,
+      display_name: rows.string() || facts.name,
     });
   }
   if (extras.size === 0) throw noSuchTrace(location.traceId);

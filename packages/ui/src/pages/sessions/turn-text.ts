@@ -23,14 +23,15 @@ function textBehind(preview: string, side: Side, span: SpanDetail): string | und
   return texts.findLast((text) => squeezed(text.slice(0, 2000)).startsWith(start));
 }
 
-/** As previews are chosen: the root, else the first to be asked or the last to answer. */
+/** As previews are chosen: the root, else the first to be asked or the last to answer, else such a model call. */
 function sources([root, ...rest]: TraceSpan[], side: Side): TraceSpan[] {
   const others = rest
     .filter(({ type }) => CONVERSATIONAL.has(type))
     .sort((a, b) =>
       side === 'input' ? a.start_time.localeCompare(b.start_time) : b.end_time.localeCompare(a.end_time),
     );
-  return root ? [root, ...others].slice(0, MOST_READS) : [];
+  const call = others.find(({ type }) => type === 'generation');
+  return root ? [...new Set([root, ...others.slice(0, MOST_READS - 2), ...(call ? [call] : [])])] : [];
 }
 
 async function readWhole(client: QueryClient, traceId: string, side: Side, preview: string): Promise<string> {

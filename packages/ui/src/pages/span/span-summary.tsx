@@ -22,8 +22,8 @@ export function SpanSummary({ node, children }: { node: TreeNode; children: Reac
     <div className="span-summary stack">
       <div className="row">
         <TypeIcon type={span.type} />
-        <h2 className="truncate" title={span.name} dir="auto">
-          {span.name || 'Unnamed'}
+        <h2 className="truncate" title={span.display_name} dir="auto">
+          {span.display_name || 'Unnamed'}
         </h2>
         <span className="badge">{span.type}</span>
         {span.status === 'error' && <span className="badge danger">error</span>}

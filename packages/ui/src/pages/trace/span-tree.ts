@@ -50,6 +50,7 @@ export function findMatches({ nodes }: SpanTree, text: string): Set<TreeNode> {
   const needle = text.trim().toLowerCase();
   const fieldsOf = ({
     name,
+    display_name,
     type,
     status,
     model,
@@ -58,6 +59,7 @@ export function findMatches({ nodes }: SpanTree, text: string): Set<TreeNode> {
     status_message,
   }: TraceSpan): (string | null)[] => [
     name,
+    display_name,
     type,
     status === 'error' ? status : null,
     model,

@@ -20,12 +20,13 @@ interface TraceHeaderProps {
 
 export function TraceHeader({ trace, selected, onNextError }: TraceHeaderProps): ReactNode {
   const { trace_id, session_id, user_id, tags } = trace;
+  const root = trace.spans.find(({ span_id }) => span_id === trace.root_span_id);
   const compareUrl = pageUrl('/compare', { a: trace_id });
   useHotkeys({ e: onNextError, c: () => navigate(compareUrl) });
   const scores = trace.scores.filter(({ span_id }) => span_id === null || span_id === trace.root_span_id);
   const targets = [
     { label: 'The whole trace', ids: { trace_id } },
-    { label: `The span ${selected.name.slice(0, 60)}`, ids: { trace_id, span_id: selected.span_id } },
+    { label: `The span ${selected.display_name.slice(0, 60)}`, ids: { trace_id, span_id: selected.span_id } },
   ];
   const extras = (
     <>
@@ -48,7 +49,7 @@ export function TraceHeader({ trace, selected, onNextError }: TraceHeaderProps):
     </>
   );
   return (
-    <PageHeader parent={{ path: '/traces', label: 'Traces' }} title={trace.name} extras={extras}>
+    <PageHeader parent={{ path: '/traces', label: 'Traces' }} title={root?.display_name || trace.name} extras={extras}>
       <Facts
         facts={{
           Started: <Time at={trace.start_time} />,

@@ -106,8 +106,8 @@ export const WaterfallRow = memo(function WaterfallRow(props: RowProps): ReactNo
         </span>
         <span className="twisty">{descendants > 0 && (folded ? <ChevronRight /> : <ChevronDown />)}</span>
         <TypeIcon type={span.type} />
-        <span className={classes('truncate', span.status === 'error' && 'danger')} title={span.name} dir="auto">
-          {span.name || 'Unnamed'}
+        <span className={classes('truncate', span.status === 'error' && 'danger')} title={span.display_name} dir="auto">
+          {span.display_name || 'Unnamed'}
         </span>
         {span.status === 'error' && (
           <CircleAlert className="danger" role="img" aria-hidden={false} aria-label="failed" />
