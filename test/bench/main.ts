@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { formatTable, judge, progress, type Section } from './harness/report.ts';
 import { type Options, parseOptions } from './options.ts';
 import { ceiling } from './parts/ceiling.ts';
+import { everyday, waitingSenders } from './parts/everyday.ts';
 import { idle } from './parts/idle.ts';
 import { ingest } from './parts/ingest.ts';
 import { kafka } from './parts/kafka.ts';
@@ -11,10 +12,14 @@ import { latency } from './parts/latency.ts';
 import { phoenix } from './parts/phoenix.ts';
 import { queries } from './parts/queries.ts';
 import { requestSize } from './parts/request-size.ts';
+import { sessions } from './parts/sessions.ts';
 import { soak } from './parts/soak.ts';
 
 const PARTS: Record<string, (options: Options) => Promise<Section>> = {
   ingest,
+  everyday,
+  waiting: waitingSenders,
+  sessions,
   ceiling,
   kafka,
   queries,

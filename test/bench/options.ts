@@ -6,6 +6,9 @@ const NUMBERS = {
   agentSpans: ['agent spans in a run', 409_600, 5120],
   smallSpans: ['small spans in a run', 1_024_000, 10_240],
   largeSpans: ['100 KB spans in a run', 5120, 512],
+  everydaySeconds: ['length of a run at an everyday rate', 60, 3],
+  codingSessions: ['sessions of a coding agent in a run', 50, 2],
+  restSeconds: ['time from their last span until disk is read', 60, 1],
   querySpans: ['spans in the 30 days that are queried', 10_000_000, 30_000],
   history: ['how many times 30 days the long history is; 1 skips it', 10, 2],
   soakSeconds: ['length of the soak', 600, 8],
@@ -32,6 +35,7 @@ export const CASES = [
 export type Options = Record<keyof typeof NUMBERS, number> & {
   parts: string[];
   cases: (typeof CASES)[number][];
+  rates: number[];
   fullHistory?: boolean;
   serveFlags: string[];
   json: string;
@@ -47,6 +51,12 @@ export function parseOptions(parts: string[], defaultParts: string[]): Options {
     .description("Measure Spanhouse beside the OpenTelemetry Collector's ClickHouse exporter")
     .addOption(new Option('--parts <names...>', 'what to measure').choices(parts).default(defaultParts))
     .addOption(new Option('--cases <names...>', 'workloads of the ingest part').choices(CASES).default(CASES))
+    .option(
+      '--rates <numbers>',
+      'requests a second in the everyday part',
+      (text) => text.split(',').map(positiveInteger),
+      [5, 20, 200],
+    )
     .option('--quick', 'tiny sizes, to check that the benchmark runs; its figures mean little')
     .option('--full-history', 'copy every span into the long history, at ten times the time and disk')
     .option('--serve-flags <flags>', 'more flags for `spanhouse serve`', (text) => text.split(' '), [] as string[])

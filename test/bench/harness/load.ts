@@ -11,12 +11,17 @@ const ATTEMPTS = 600;
 
 /** An OTLP/HTTP client that behaves as an SDK does: it waits as long as it is told to, then sends again. */
 export class LoadGenerator {
-  readonly #agent = new Agent({ keepAlive: true, maxSockets: CONNECTIONS });
+  readonly #agent: Agent;
   /** Spans that were acknowledged. */
   spans = 0;
   retries = 0;
 
-  constructor(readonly url: string) {}
+  constructor(
+    readonly url: string,
+    readonly connections = CONNECTIONS,
+  ) {
+    this.#agent = new Agent({ keepAlive: true, maxSockets: connections });
+  }
 
   #post({ body, encoding }: Payload): Promise<IncomingMessage> {
     const headers = {
@@ -60,7 +65,7 @@ export class LoadGenerator {
         await this.send(next.value);
       }
     };
-    await Promise.all(Array.from({ length: CONNECTIONS }, connection));
+    await Promise.all(Array.from({ length: this.connections }, connection));
   }
 
   /** Sends on a schedule, however slow the replies are. Each latency counts from when its request was due. */

@@ -25,7 +25,7 @@ function traceIdOffsets(request: OtlpTraceRequest, body: Buffer, as: BufferEncod
     .map(({ traceId }) => (at = body.indexOf(traceId, at + 1, as)));
 }
 
-function toPayload(request: OtlpTraceRequest, encoding: Encoding): Payload {
+export function toPayload(request: OtlpTraceRequest, encoding: Encoding): Payload {
   const plain = encoding === 'json' ? Buffer.from(JSON.stringify(request)) : encodeTraceRequest(request);
   const offsets = traceIdOffsets(request, plain, encoding === 'json' ? 'latin1' : 'hex');
   const body = encoding === 'gzip' ? gzipSync(plain) : plain;
