@@ -37,6 +37,15 @@ groups:
         annotations:
           summary: >-
             Writers cannot insert into ClickHouse.
+      - alert: SpanhouseDiskFilling
+        expr: >-
+          min by (node, disk) (spanhouse_clickhouse_disk_free_bytes / spanhouse_clickhouse_disk_total_bytes) < 0.15
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: >-
+            The disk {{ $labels.disk }} of ClickHouse on {{ $labels.node }} has {{ $value | humanizePercentage }} left.
+            Nothing is stored once it is full. Add space, or shorten --retention-days.
       - alert: SpanhouseNothingDelivered
         expr: >-
           sum(max by (partition) (spanhouse_kafka_consumer_lag_records)) > 0

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { closeSync, mkdirSync, openSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, fstatSync, ftruncateSync, mkdirSync, openSync, rmSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { tempDir } from './spanhouse.ts';
 
@@ -37,14 +37,15 @@ export function mountSmallDisk(megabytes: number) {
   process.once('exit', unmount);
   return {
     dataDir,
-    /** Takes all the room that is left. */
-    fill(): void {
+    /** Takes the room that is left, but for `spareBytes`. */
+    fill(spareBytes = 0): void {
       const fd = openSync(filler, 'a');
       const chunk = Buffer.alloc(2 ** 20);
       try {
         for (let written = 0; written <= megabytes; written++) writeSync(fd, chunk);
       } catch (error) {
         if ((error as NodeJS.ErrnoException).code !== 'ENOSPC') throw error;
+        ftruncateSync(fd, fstatSync(fd).size - spareBytes);
       } finally {
         closeSync(fd);
       }

@@ -11,8 +11,12 @@ import { type ClickHouseConnection, errorMessage, type Logger, SetupError } from
 import {
   BorrowedReader,
   Database,
+  DISK_IS_FULL,
   describeError,
   errorType,
+  isDiskFull,
+  isStorageError,
+  lastingCause,
   migrate,
   type Retention,
   SINGLE_NODE,
@@ -143,9 +147,11 @@ function explain(error: unknown, { url, username }: ClickHouseConnection): Setup
       `ClickHouse at ${url} refused the user "${username}". Check the credentials in --clickhouse-url.`,
     );
   }
+  if (isDiskFull(error)) return new SetupError(`Cannot write to ${url}: ${DISK_IS_FULL}. Free some space on it.`);
   if (type === 'ACCESS_DENIED' || type === 'READONLY') {
+    const cause = lastingCause(error) ?? errorMessage(error);
     return new SetupError(
-      `The user "${username}" needs all rights on spanhouse.* and spanhouse_admin.*: ${errorMessage(error)}`,
+      `Cannot use ${url} as "${username}": ${cause}. docs/storage.md lists the rights that it needs.`,
     );
   }
   // It is not refused beforehand, since it works with a replica path without {uuid}, and in a Replicated database.
@@ -154,7 +160,7 @@ function explain(error: unknown, { url, username }: ClickHouseConnection): Setup
       `--clickhouse-replicated needs --clickhouse-on-cluster, because the default_replica_path of ${url} has {uuid} in it.`,
     );
   }
-  if (type) return new SetupError(`ClickHouse at ${url} could not apply the schema: ${errorMessage(error)} (${type})`);
+  if (type) return new SetupError(`ClickHouse at ${url} answered: ${errorMessage(error)} (${type})`);
   if (/CERT|SELF_SIGNED|VERIFY/.test((error as NodeJS.ErrnoException).code ?? '')) {
     return new SetupError(
       `The certificate of ${url} is not trusted: ${errorMessage(error)}. Give its authority with --clickhouse-ca.`,
@@ -180,10 +186,7 @@ export async function prepareSchema(
 
 async function requireSchema({ db }: Storage): Promise<void> {
   const query = "SELECT 1 FROM system.databases WHERE name = 'spanhouse_admin'";
-  const found = await db.rows(query).catch((error) => {
-    throw explain(error, db.connection);
-  });
-  if (found.length > 0) return;
+  if ((await db.rows(query)).length > 0) return;
   const { url, username } = db.connection;
   throw new SetupError(
     `There is no database of Spanhouse at ${url} that the user "${username}" may see. ` +
@@ -214,6 +217,8 @@ export async function withStorage<Result>(
   try {
     if (settings.clickhouseUrl && !create) await requireSchema(storage);
     return await work(storage, await prepareSchema(storage, logger, retention));
+  } catch (error) {
+    throw isStorageError(error) ? explain(error, storage.db.connection) : error;
   } finally {
     await storage.close();
   }

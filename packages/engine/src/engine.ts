@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type ClickHouseConnection, type Logger, SetupError } from '@spanhouse/model';
 import { EngineChild } from './child.ts';
 import { ADMIN_USER, mergeConfig, READER_USER, serverConfig, usersConfig } from './config.ts';
-import { DataFolder, type Passwords, writePrivate } from './folder.ts';
+import { DataFolder, diskIsFull, isOutOfSpace, type Passwords, writePrivate } from './folder.ts';
 import { loadNative } from './native.ts';
 import { choosePorts, LOOPBACK, type PortChoice, type Ports } from './ports.ts';
 import { probe } from './probe.ts';
@@ -63,7 +63,16 @@ async function firstStart(
     writePrivate(folder.configFile, toConfigXml(config));
     const users = usersAt(ports.http, passwords);
     const child = spawnChild();
-    if (await child.becomesReady(users.admin)) return { child, ports, users };
+    if (await child.becomesReady(users.admin)) {
+      try {
+        folder.writeState({ ...ports, pid: process.pid });
+      } catch (error) {
+        await child.kill();
+        throw error;
+      }
+      return { child, ports, users };
+    }
+    if (isOutOfSpace(child.output)) throw diskIsFull(folder.root);
     // Another program can take a port between the choice and the engine's start.
     if (attempt < START_ATTEMPTS && child.output.includes('Address already in use')) continue;
     throw new SetupError(
@@ -82,7 +91,6 @@ export async function startEngine(options: EngineOptions): Promise<Engine> {
     closeSync(lockFd);
     throw error;
   });
-  folder.writeState({ ...ports, pid: process.pid });
 
   const { logger, unresponsiveMs = 30_000 } = options;
   const supervisor = new Supervisor(child, { spawnChild, admin: users.admin, logger, unresponsiveMs });

@@ -10,7 +10,7 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorMessage, SetupError } from '@spanhouse/model';
 import type { Native } from './native.ts';
@@ -28,10 +28,32 @@ export interface RunningState extends Ports {
   pid: number;
 }
 
-/** Replaces a file in one step, readable by its owner alone. */
+/** Takes an error of Node's, or what the engine printed. */
+export const isOutOfSpace = (cause: unknown): boolean =>
+  /ENOSPC|EDQUOT|NOT_ENOUGH_SPACE|No space left on device|Disk quota exceeded/.test(String(cause));
+
+export const diskIsFull = (root: string): SetupError =>
+  new SetupError(
+    `The disk that holds ${root} is full. Free some space on it, or move the folder and give --data-dir. ` +
+      'What was stored is safe.',
+  );
+
+function unwritable(root: string, error: unknown): SetupError {
+  if (isOutOfSpace(error)) return diskIsFull(root);
+  return new SetupError(
+    `Cannot write to the data folder ${root}: ${errorMessage(error)}. ` +
+      'Make it writable, or choose another with --data-dir.',
+  );
+}
+
+/** Replaces a file of the data folder in one step, readable by its owner alone. */
 export function writePrivate(file: string, text: string): void {
-  writeFileSync(`${file}.new`, text, { mode: 0o600, flush: true });
-  renameSync(`${file}.new`, file);
+  try {
+    writeFileSync(`${file}.new`, text, { mode: 0o600, flush: true });
+    renameSync(`${file}.new`, file);
+  } catch (error) {
+    throw unwritable(dirname(file), error);
+  }
 }
 
 const unreadable = (path: string, error: unknown): SetupError =>
@@ -137,10 +159,7 @@ export class DataFolder {
       mkdirSync(this.dataPath, { recursive: true, mode: 0o700 });
       return openSync(this.lockFile, 'a', 0o600);
     } catch (error) {
-      throw new SetupError(
-        `Cannot write to the data folder ${this.root}: ${errorMessage(error)}. ` +
-          'Make it writable, or choose another with --data-dir.',
-      );
+      throw unwritable(this.root, error);
     }
   }
 }

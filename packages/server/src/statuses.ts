@@ -1,5 +1,5 @@
 import { type Logger, RequestError, type RequestErrorCode } from '@spanhouse/model';
-import { ClickHouseError, describeError, isStorageError } from '@spanhouse/store';
+import { ClickHouseError, describeError, isStorageError, lastingCause } from '@spanhouse/store';
 
 export const GrpcCode = {
   ok: 0,
@@ -54,7 +54,7 @@ function asRequestError(error: unknown, logger: Logger, route?: string): Request
   if (error instanceof RequestError) return error;
   if (isStorageError(error)) {
     logger.error({ route, cause: describeError(error) }, 'a request failed');
-    return new RequestError('unavailable', 'storage is unavailable; try again');
+    return new RequestError('unavailable', lastingCause(error) ?? 'storage is unavailable; try again');
   }
   // Fastify's own refusals, such as of a malformed URL or Content-Type.
   const { statusCode = 500, message = '' } = (error ?? {}) as { statusCode?: number; message?: string };

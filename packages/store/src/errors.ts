@@ -45,9 +45,21 @@ export const isDiskFull = (error: unknown): boolean =>
     !isRefusedValue(error) &&
     /No space left on device|Disk quota exceeded/.test(errorMessage(error)));
 
+const LACKS_GRANT = 'the ClickHouse user lacks the grant';
+
+/** Names a cause that lasts until an operator mends it. It quotes no row, so a client may be told. */
+export function lastingCause(error: unknown): string | undefined {
+  if (isDiskFull(error)) return DISK_IS_FULL;
+  if (error instanceof StorageError) return error.message.startsWith(LACKS_GRANT) ? error.message : undefined;
+  if (errorType(error) !== 'ACCESS_DENIED') return undefined;
+  const grant = /necessary to have (?:the )?grant (.+?)(?:\.?$|[.:] | \()/m.exec(errorMessage(error))?.[1];
+  return grant && `${LACKS_GRANT} ${grant}`;
+}
+
 /** Safe to log. ClickHouse's messages quote queries and rows, so only the name of its error is given. */
 export function describeError(error: unknown): string {
-  if (isDiskFull(error)) return DISK_IS_FULL;
+  const lasting = lastingCause(error);
+  if (lasting) return lasting;
   if (error instanceof ClickHouseError) return `ClickHouse error ${error.code} (${error.type})`;
   const { code, message } = error as NodeJS.ErrnoException;
   return message?.split(/[\r\n]/, 1)[0]?.slice(0, 200) || code || 'an empty reply';

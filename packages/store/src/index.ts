@@ -1,5 +1,6 @@
 export * from './access/index.ts';
 export * from './database.ts';
+export * from './disks.ts';
 export * from './erasure/index.ts';
 export * from './errors.ts';
 export * from './export/index.ts';

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { findRunningEngine } from '@spanhouse/engine';
 import { SetupError } from '@spanhouse/model';
+import { DISK_IS_FULL, DiskMonitor } from '@spanhouse/store';
 import { wantedRetention } from '../settings/retention.ts';
 import { onEngine, openStorage, prepareSchema, type Storage, Unreachable, withoutClickHouse } from '../storage.ts';
 import { needsKeys } from './access.ts';
@@ -47,4 +48,20 @@ export async function migrateWhenUp({ settings, logger, stopping }: Runtime, sto
       await sleep(1000, undefined, { signal: stopping });
     }
   }
+}
+
+/** Adds ClickHouse to `/metrics` and `/readyz`. */
+export function watchClickHouse(runtime: Runtime, { db, topology }: Storage, isMigrated: () => boolean): void {
+  const { settings, roles, logger, registry } = runtime;
+  const disks = new DiskMonitor(db, topology, logger, registry);
+  void disks.run(runtime.stopping);
+  // With Kafka, a process that also receives stays ready through an outage of ClickHouse, so that it goes on accepting.
+  if (settings.kafkaBrokers && roles.receiver) return;
+  // Queries work on a full disk.
+  const writes = roles.receiver || roles.writer;
+  runtime.checks.clickhouse = async () => {
+    const [isUp, isFull] = await Promise.all([isMigrated() && db.isUp(), writes && disks.isFull()]);
+    if (isFull) return DISK_IS_FULL;
+    return isUp ? null : 'not answering';
+  };
 }

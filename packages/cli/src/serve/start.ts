@@ -10,7 +10,7 @@ import { ingestLimitsOf } from '../settings/core.ts';
 import type { Storage } from '../storage.ts';
 import { needsKeys, readTls, startGate } from './access.ts';
 import { addressesOf, banner } from './banner.ts';
-import { isPureReceiver, migrateWhenUp, openServingStorage } from './database.ts';
+import { isPureReceiver, migrateWhenUp, openServingStorage, watchClickHouse } from './database.ts';
 import { startKafka } from './kafka.ts';
 import type { Runtime } from './runtime.ts';
 
@@ -44,12 +44,7 @@ async function startWritePath(runtime: Runtime, storage: Storage, isMoreComing: 
     return writer;
   };
   runtime.onStop(() => writer?.close());
-  if (!isPureReceiver(runtime)) {
-    // With Kafka, a process that also receives stays ready through an outage of ClickHouse, so that it goes on accepting.
-    const isNeeded = !settings.kafkaBrokers || !roles.receiver;
-    if (isNeeded)
-      runtime.checks.clickhouse = async () => (isMigrated && (await storage.db.isUp()) ? null : 'not answering');
-  }
+  if (!isPureReceiver(runtime)) watchClickHouse(runtime, storage, () => isMigrated);
   const settle = async (project?: string): Promise<void> => {
     await patiently(writer?.settle(project), SETTLE_PATIENCE_MS);
   };
