@@ -17,6 +17,8 @@ export interface ClusterOptions extends Pick<EngineOptions, 'unresponsiveMs'> {
   dataDirs?: string[];
   /** The first shard reaches the others through `link`, which can cut a connection. */
   withLinks?: boolean;
+  /** Whom the shards ask each other as. By default, each one's admin. */
+  user?: Pick<ClickHouseConnection, 'username' | 'password'>;
 }
 
 /** One embedded engine as a server, or several as the shards of a cluster. `args` points Spanhouse at them. */
@@ -33,8 +35,8 @@ export async function startTestCluster(shards: number, extraConfig: object = {},
     replica: {
       host: '127.0.0.1',
       port: links[index]?.port ?? nativePort,
-      user: admin.username,
-      password: admin.password,
+      user: (options.user ?? admin).username,
+      password: (options.user ?? admin).password,
     },
   }));
   const config = { ...extraConfig, remote_servers: { [CLUSTER]: { shard } } };
