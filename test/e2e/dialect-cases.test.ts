@@ -280,6 +280,16 @@ describe('content', () => {
     ]);
   });
 
+  it("counts a tool call once in analytics when MCP's client and server both trace it", async () => {
+    const attributes = { 'mcp.method.name': 'tools/call' };
+    await send([
+      { name: 'MCP send tools/call find_tide', attributes },
+      { id: 2, parent: 1, name: 'tools/call find_tide', attributes },
+    ]);
+    const { data } = await server.api('/analytics?group_by=tool_name&since=1d');
+    expect(data.filter(({ group }) => group.tool_name === 'find_tide')).toMatchObject([{ count: 1 }]);
+  });
+
   it('takes previews from the model calls when the root has no words', async () => {
     const asked = (question: string, answer: string) => ({
       ...CHAT,

@@ -56,15 +56,23 @@ const joinEarliest = ({ reader }: FilterContext, alias: Sql, value: Sql, conditi
   GLOBAL ANY LEFT JOIN (
     SELECT trace_id AS of_trace, argMin(${value}, (start_time, span_id)) AS found FROM ${reader.from('spans', condition)} GROUP BY trace_id) AS ${alias} ON ${alias}.of_trace = ${traceId}`;
 
+/** Leaves out the inner span of a tool call that both a client and a server trace. */
+const isOutermostTool = ({ reader }: FilterContext, filters: Filters): Sql => sql`
+  type != 'tool' OR sipHash64(trace_id, ifNull(parent_span_id, ''), ifNull(tool_name, '')) GLOBAL NOT IN (
+    SELECT sipHash64(trace_id, toString(span_id), ifNull(tool_name, ''))
+    FROM ${reader.from('spans', allOf(within(filters), sql`type = 'tool'`))})`;
+
 const spans: Source = async (context, filters, groups) => {
   const { reader } = context;
+  const isByTool = groups.includes('tool_name') || filters.tool_name !== undefined;
+  const where = allOf(spansWhere(context, filters, filters), isByTool && isOutermostTool(context, filters));
   return sql`
     SELECT s.start_time AS start_time, s.status AS status, s.duration_ms AS duration_ms, s.ttft_ms AS ttft_ms,
       s.grouped AS grouped, c.span_key IS NOT NULL AS llm_calls, ${IS_UNPRICED} AS unpriced_calls, ${usageOf('c')}
     FROM (
       SELECT ${SPAN_KEY} AS span_key, start_time, status, duration_ms, ttft_ms,
         ${asGroups(groups.map((group) => spanValue(context, group)))}
-      FROM ${reader.from('spans', spansWhere(context, filters, filters))}) AS s
+      FROM ${reader.from('spans', where)}) AS s
     GLOBAL ANY LEFT JOIN (
       SELECT ${SPAN_KEY} AS span_key, ${raw(USAGE_COLUMNS.join(', '))} FROM ${reader.from('llm_calls', allOf(within(filters), ...equalities(filters, ['trace_id', 'type', 'status'])))}) AS c ON c.span_key = s.span_key`;
 };
