@@ -237,7 +237,9 @@ CAPTURES += [
     on_bedrock("tracekit", "converse", "llm_tracekit.bedrock:BedrockInstrumentor", NO_CACHE, **{CONTENT: "true"}),
     on_bedrock("traceai", "converse", "traceai_bedrock:BedrockInstrumentor", CACHE),
     on_bedrock("traceai", "invoke", "traceai_bedrock:BedrockInstrumentor", RENAMED, provider="anthropic"),
-    Capture("py-openlit-converse", "openlit-bedrock", "instrumentors.with_openlit", ("bedrock_converse",), "aws.bedrock"),
+    Capture(
+        "py-openlit-converse", "openlit-bedrock", "instrumentors.with_openlit", ("bedrock_converse",), "aws.bedrock"
+    ),
     on_bedrock_js("openinference", "@arizeai/openinference-instrumentation-bedrock", "BedrockInstrumentation", RENAMED),
     on_bedrock_js(
         "openllmetry",
@@ -277,7 +279,9 @@ CAPTURES += [
         variables={"LITELLM_LOCAL_ANTHROPIC_BETA_HEADERS": "True"},
     ),
     Capture("py-smolagents-openai", "smolagents", "agents.smolagents", (OI_SMOLAGENTS,), "openai", ("model",)),
-    Capture("py-semantic-kernel-openai", "semantic-kernel", "agents.semantic_kernel", (), "openai", (*DETAILS, "model")),
+    Capture(
+        "py-semantic-kernel-openai", "semantic-kernel", "agents.semantic_kernel", (), "openai", (*DETAILS, "model")
+    ),
 ]
 
 CAPTURES += [

@@ -69,7 +69,14 @@ ENVIRONMENTS = {
     "splunk": ["boto3", "wrapt<2", "opentelemetry-api==1.38.0", "splunk-otel-instrumentation-bedrock"],
     "tracekit": ["boto3", "anthropic", "httpx", "wrapt<2", "llm-tracekit-anthropic", "llm-tracekit-bedrock"],
     "traceai": ["boto3", "wrapt<2", "opentelemetry-instrumentation==0.60b1", "traceai-bedrock"],
-    "langtrace": ["anthropic<1", "wrapt<2", "importlib-metadata", "deprecated", "setuptools<81", "langtrace-python-sdk>=3.8"],
+    "langtrace": [
+        "anthropic<1",
+        "wrapt<2",
+        "importlib-metadata",
+        "deprecated",
+        "setuptools<81",
+        "langtrace-python-sdk>=3.8",
+    ],
     "laminar": ["anthropic", "lmnr"],
     "agentops": ["anthropic", "agentops"],
     "openlit-bedrock": ["boto3", "openlit"],
@@ -86,7 +93,11 @@ ENVIRONMENTS = {
         "llama-index-llms-anthropic",
         "openinference-instrumentation-llama-index",
     ],
-    "openinference-litellm": ["litellm", "opentelemetry-instrumentation>=0.60b1", "openinference-instrumentation-litellm"],
+    "openinference-litellm": [
+        "litellm",
+        "opentelemetry-instrumentation>=0.60b1",
+        "openinference-instrumentation-litellm",
+    ],
 }
 
 NODE_ENVIRONMENTS = {

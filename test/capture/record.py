@@ -26,7 +26,9 @@ from environments import ENVIRONMENTS, NODE_ENVIRONMENTS
 
 PROJECT = Path(__file__).resolve().parents[2]
 REQUEST_TYPES = {"traces": ExportTraceServiceRequest, "logs": ExportLogsServiceRequest}
-MACHINE_KEYS = ("host.", "process.", "os.", "logfire.code.", "vcs.", "service.instance.id", "code.file")
+MACHINE_KEYS = ("host.", "process.", "os.", "logfire.code.", "vcs.", "service.instance.id", "code.file", "os_")
+# A coding agent's own are most of its payloads.
+BULKY_KEYS = ("gen_ai.system_instructions", "gen_ai.tool.definitions")
 MACHINE_TEXT = {
     sys.prefix: "venv",
     os.path.realpath(sys.prefix): "venv",
@@ -97,15 +99,15 @@ def stay_on_loopback(event: str, arguments: tuple) -> None:
         raise OSError(f"A capture may only use loopback, not {host!r}")
 
 
-def scrub(message) -> None:
+def scrub(message, dropped: tuple[str, ...]) -> None:
     """Takes out what describes this machine and not the library."""
     for field, value in message.ListFields():
         if field.name == "attributes":
-            for pair in [pair for pair in value if pair.key.startswith(MACHINE_KEYS)]:
+            for pair in [pair for pair in value if pair.key.startswith(dropped)]:
                 value.remove(pair)
         if field.type == field.TYPE_MESSAGE:
             for child in [value] if hasattr(value, "ListFields") else value:
-                scrub(child)
+                scrub(child, dropped)
         elif isinstance(value, str):
             for text, stand_in in MACHINE_TEXT.items():
                 value = value.replace(text, stand_in)
@@ -176,7 +178,7 @@ def main(capture: Capture) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     for number, (signal, request) in enumerate(exports, 1):
-        scrub(request)
+        scrub(request, MACHINE_KEYS + (BULKY_KEYS if capture.folder == "coding-agents" else ()))
         (folder / f"{number:02}.{signal}.pb").write_bytes(request.SerializeToString())
     (folder / "truth.json").write_text(json.dumps(truth, indent=2) + "\n")
     print(f"{capture.name}: {truth['span_count']} spans in {len(exports)} requests")

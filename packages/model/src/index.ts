@@ -15,3 +15,4 @@ export * from './trace/facts.ts';
 export * from './trace/records.ts';
 export * from './trace/summary.ts';
 export * from './trace/tree.ts';
+export * from './trace/twins.ts';

@@ -19,5 +19,7 @@ export const geminiCli: Dialect = {
   },
   refine(facts, span) {
     facts.outputExcludesReasoning = span.scopeName === 'gemini-cli';
+    // It puts the prompt's id there, which is no template's name.
+    if (span.scopeName === 'gemini-cli') facts.promptName = null;
   },
 };

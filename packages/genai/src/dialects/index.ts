@@ -16,6 +16,7 @@ import { legacy } from './legacy.ts';
 import { litellm } from './litellm.ts';
 import { livekit } from './livekit.ts';
 import { logfire } from './logfire.ts';
+import { logged } from './logged.ts';
 import { mastra } from './mastra.ts';
 import { mlflow } from './mlflow.ts';
 import { openAiAgents } from './openai-agents.ts';
@@ -55,6 +56,7 @@ export const DIALECTS: readonly Dialect[] = [
   livekit,
   claudeCode,
   codex,
+  logged,
   genkit,
   haystack,
   laminar,

@@ -1,3 +1,4 @@
+import { spanOfLog } from '@spanhouse/genai';
 import { RequestError, type RowBatch, type Score } from '@spanhouse/model';
 import { freeNow, RowWriter, writeScoreRow } from '@spanhouse/model/rows';
 import {
@@ -19,6 +20,7 @@ import { addRejection, type Rejection, type RejectionReason } from '../rejection
 import { LogRows } from '../rows/log-row.ts';
 import { SpanRows } from '../rows/span-row.ts';
 import { isSampled } from '../sampling.ts';
+import { LoggedSpans } from './logged-spans.ts';
 import type { ProjectPipeline } from './project-pipeline.ts';
 import { mendTimes, TimeWindow } from './time-window.ts';
 
@@ -56,6 +58,8 @@ export class Converter {
   private readonly window: TimeWindow;
   private readonly scores = new RowWriter();
   private scoreCount = 0;
+  private readonly logged = new LoggedSpans();
+  private loggedRows: SpanRows | null = null;
 
   constructor(
     private readonly pipeline: ProjectPipeline,
@@ -86,7 +90,10 @@ export class Converter {
     let redactions: RedactionCounts;
     try {
       if (rows instanceof SpanRows) decodeTraces(bytes, options, (span) => this.addSpan(rows, span), reject);
-      else decodeLogs(bytes, options, (log) => this.addLog(rows, log), reject);
+      else {
+        decodeLogs(bytes, options, (log) => this.addLog(rows, log), reject);
+        this.addLoggedSpans(options);
+      }
     } finally {
       redactions = pipeline.filter.finish();
       freeIfOwn(bytes);
@@ -95,6 +102,8 @@ export class Converter {
     const batches: RowBatch[] = [
       { kind: signal === 'traces' ? 'spans' : 'logs', rows: out.written(), count: rows.count },
     ];
+    if (this.loggedRows)
+      batches.push({ kind: 'spans', rows: this.loggedRows.out.written(), count: this.loggedRows.count });
     if (this.scoreCount > 0) batches.push({ kind: 'scores', rows: this.scores.written(), count: this.scoreCount });
     return { batches, accepted: this.accepted, sampledOut: this.sampledOut, rejections: this.rejections, redactions };
   }
@@ -102,33 +111,53 @@ export class Converter {
   private addSpan(rows: SpanRows, span: DecodedSpan): void {
     mendTimes(span);
     if (!this.isDatable(span.startTimeUnixNano)) return;
-    const { mapper, pricer, contentRemover } = this.pipeline;
-    const { traits } = span.attributes;
     // A span may carry scores for another trace, so they are sampled on their own.
-    this.addScores(mapper.spanScores(span, traits));
+    this.addScores(this.pipeline.mapper.spanScores(span, span.attributes.traits));
     if (this.skips(span)) {
       this.sampledOut++;
       return;
     }
-    const mapped = mapper.map(span, traits);
-    const fields = contentRemover ? contentRemover.fromSpan(span, mapped) : mapped;
-    rows.write(span, fields, pricer.cost(fields, Number(span.startTimeUnixNano) / 1e6));
+    this.writeSpan(rows, span);
     this.countAccepted();
   }
 
+  private writeSpan(rows: SpanRows, span: DecodedSpan): void {
+    const { mapper, pricer, contentRemover } = this.pipeline;
+    const mapped = mapper.map(span, span.attributes.traits);
+    const fields = contentRemover ? contentRemover.fromSpan(span, mapped) : mapped;
+    rows.write(span, fields, pricer.cost(fields, Number(span.startTimeUnixNano) / 1e6));
+  }
+
+  /** Their records have been checked, sampled and counted. */
+  private addLoggedSpans(options: DecodeOptions): void {
+    const request = this.logged.encode();
+    if (request === null) return;
+    const rows = new SpanRows(new RowWriter(), this.pipeline.policy.project);
+    this.loggedRows = rows;
+    const write = (span: DecodedSpan): void => {
+      this.writeSpan(rows, span);
+      this.checkSize();
+    };
+    const asEncoded = { ...options, transcoded: false, maxRecordBytes: request.length };
+    decodeTraces(request, asEncoded, write, this.reject.bind(this));
+  }
+
   private addLog(rows: LogRows, log: DecodedLog): void {
-    log.timeUnixNano ||= BigInt(this.nowMs) * 1_000_000n;
+    const nowNs = BigInt(this.nowMs) * 1_000_000n;
+    const span = spanOfLog(log, nowNs);
+    log.timeUnixNano ||= span?.endTimeUnixNano ?? nowNs;
     if (!this.isDatable(log.timeUnixNano)) return;
-    if (this.skips(log)) {
+    if (this.skips(span ?? log)) {
       this.sampledOut++;
       return;
     }
     const { mapper, contentRemover } = this.pipeline;
     const scores = mapper.logScores(log);
     this.addScores(scores);
+    if (span) this.logged.add(log, span);
     contentRemover?.fromLog(log);
     if (log.traceId && log.spanId) rows.write(log, log.traceId, log.spanId, !contentRemover && mapper.isGenAiLog(log));
-    else if (scores.length === 0) {
+    else if (scores.length === 0 && !span) {
       this.reject('no_span_id', 'it has no trace id and span id, and only the logs of spans are stored');
       return;
     }
@@ -160,12 +189,16 @@ export class Converter {
     return !fault;
   }
 
-  /** Each row repeats its resource, so a small request can stand for any amount of rows. */
   private countAccepted(): void {
     this.accepted++;
+    this.checkSize();
+  }
+
+  /** Each row repeats its resource, so a small request can stand for any amount of rows. */
+  private checkSize(): void {
     const { maxInflightBytes, maxRequestBytes } = this.limits;
     const limit = Math.max(maxInflightBytes, 2 * maxRequestBytes);
-    if (this.out.pos + this.scores.pos <= limit) return;
+    if (this.out.pos + this.scores.pos + (this.loggedRows?.out.pos ?? 0) <= limit) return;
     throw new RequestError(
       'too_large',
       `with the resource in each of its rows, the request takes more than ${limit} bytes; send smaller batches (--max-inflight-bytes)`,

@@ -61,7 +61,7 @@ export const listTraces = defineRoute({
 
 /**
  * Why a span's usage is not in the totals under its own name.
- * - `duplicate`: `span_id` describes the same call, and stands for it.
+ * - `duplicate`: `span_id` describes the same call, and stands for it. It is null for a span in another trace.
  * - `wraps_calls`: it is a model span around several calls, which count instead.
  * - `rolled_up`: it repeats the usage of spans below it.
  * - `lent`: the call `span_id` below it reported no usage, and counts with this span's.

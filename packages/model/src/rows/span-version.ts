@@ -9,8 +9,10 @@ import type { RowWriter } from './row-writer.ts';
  */
 
 const REVISION_MASK = 0xfffn;
-/** The revision of a marker that hides a losing copy. Lower revisions count the log records joined to the span. */
+/** The revision of a marker that hides a losing copy. Those below the next count the log records joined to the span. */
 export const SUPERSEDED_REVISION = 0xfff;
+/** The revision of a span whose call counts in another trace. */
+export const TWIN_REVISION = 0xffe;
 
 export const revisionOf = (version: bigint): number => Number(version & REVISION_MASK);
 

@@ -2,8 +2,10 @@ import type { CostSource } from '../span.ts';
 import { byRichness, type CallGroup } from './call-group.ts';
 import { groupCalls } from './counting.ts';
 import { hasUsage, type PricedUsage, type SpanFacts } from './facts.ts';
+import { isLogged } from './records.ts';
 import { shareCosts } from './shared-cost.ts';
 import type { SpanNode, SpanTree } from './tree.ts';
+import { yieldsToTwin } from './twins.ts';
 
 /** One real model call, with the best of what its spans say. */
 export interface Call extends PricedUsage {
@@ -19,7 +21,15 @@ export interface Call extends PricedUsage {
   ttftMs: number | null;
 }
 
-export const countCalls = (tree: SpanTree): Call[] => shareCosts(tree, groupCalls(tree).map(describeCall));
+export const countCalls = (tree: SpanTree): Call[] =>
+  shareCosts(tree, groupCalls(tree).map(describeCall)).filter((call) => !countsElsewhere(call));
+
+/** A record of the call in this very trace shows that the twin was another call's. */
+function countsElsewhere({ node, duplicates }: Call): boolean {
+  if (duplicates.length === 0) return yieldsToTwin(node.span);
+  const spans = [node, ...duplicates].map(({ span }) => span);
+  return spans.some(yieldsToTwin) && !spans.some((span) => isLogged(span) && !yieldsToTwin(span));
+}
 
 export const isUnpriced = (call: Call): boolean => call.costPico === null && hasUsage(call);
 

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type SpanFacts, summarizeTrace, type TraceSummary } from '@spanhouse/model';
+import { mayHaveTwin, type SpanFacts, summarizeTrace, type TraceSummary } from '@spanhouse/model';
 import { CHECKSUM_MODULUS, isLarge, type TraceLocation, traceKeyOf } from '../read/locate.ts';
 import { expiryMs, type Retention } from '../schema/retention.ts';
 import type { Task } from './backlog.ts';
@@ -90,9 +90,10 @@ function checksumOf(copies: readonly SpanFacts[], count: number): number {
   return Number((sum >> 12n) % BigInt(CHECKSUM_MODULUS));
 }
 
-/** Reading back finds the few rows that changed among many, and hides the copies of a span that lost. */
+/** Reading back finds the few rows that changed among many, hides the copies of a span that lost, and finds twins. */
 function canWriteWhole(trace: RecentTrace, { calls, tree }: TraceSummary, copies: readonly SpanFacts[]): boolean {
   if (trace.settledChanges > 0 && calls.length > MAX_REWRITTEN_ROWS) return false;
+  if (copies.some(mayHaveTwin)) return false;
   if (copies.length === tree.nodes.length) return true;
   const seen = new Map<string, SpanFacts>();
   return copies.every((copy) => {

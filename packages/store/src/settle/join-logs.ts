@@ -7,7 +7,7 @@ import {
   RowWriter,
   readSpanFacts,
   revisionOf,
-  SUPERSEDED_REVISION,
+  TWIN_REVISION,
   withRevision,
 } from '@spanhouse/model/rows';
 import { type Database, InsertTarget } from '../database.ts';
@@ -22,7 +22,7 @@ const JOINED_SPANS = new InsertTarget('spanhouse.span_data', [
   ['log_input', 'String'],
   ['log_output', 'String'],
 ]);
-const MAX_JOINED_RECORDS = SUPERSEDED_REVISION - 1;
+const MAX_JOINED_RECORDS = TWIN_REVISION - 1;
 
 const idOf = (span: TraceKey & { spanId: string }): string => span.spanId + traceKeyOf(span);
 /** With content capture off, the records hold only roles. */

@@ -1,4 +1,4 @@
-import { hasUsage, mayBeCall, type SpanFacts, summarizeTrace } from '@spanhouse/model';
+import { buildTree, hasUsage, mayBeCall, mayHaveTwin, type SpanFacts, summarizeTrace } from '@spanhouse/model';
 import { withRevision } from '@spanhouse/model/rows';
 import { isLarge, MAX_LISTED_TRACES, type TraceLocation, traceKeyOf } from '../read/locate.ts';
 import { expiryMs } from '../schema/retention.ts';
@@ -56,6 +56,9 @@ export async function readBack(store: ReadBackStore, traces: readonly Expectatio
   const [retention, erased, totals] = await Promise.all([store.retention(), store.erased(all), store.totals(all)]);
   const present = all.filter((location) => location.spanRows > 0 && !erased.has(traceKeyOf(location)));
   const stored = await store.traces(present);
+  const withTwins = new Map([...stored].filter(([, { copies }]) => copies.some(mayHaveTwin)));
+  const winners = [...withTwins.values()].flatMap(({ copies }) => buildTree(copies).nodes.map(({ span }) => span));
+  const twins = winners.length > 0 ? await store.twins(winners) : null;
   const compared = new Set(
     present.filter((location) => {
       const key = traceKeyOf(location);
@@ -82,11 +85,28 @@ export async function readBack(store: ReadBackStore, traces: readonly Expectatio
     if (isStale) return 'stale';
     // Fewer records than the index counts are either repeats or a read that lags.
     const mayLackLogs = found.logRecords < location.genAiLogRows;
-    return needsEpoch || mayLackLogs || compared.has(location) ? 'recheck' : 'settled';
+    return needsEpoch || mayLackLogs || compared.has(location) || withTwins.has(key) ? 'recheck' : 'settled';
   });
   await store.write(rows);
+  if (twins) {
+    await store.markTwins(twins.own);
+    // The twin that yields is always in the other trace, so this goes no deeper.
+    for (const chunk of inChunks(twins.others.map(asStored))) await readBack(store, chunk);
+  }
   return outcomes;
 }
+
+/** For a trace of which this writer has stored nothing. */
+const asStored = (location: TraceLocation): Expectation => ({
+  location,
+  spanRows: 0,
+  logRows: 0,
+  unseenFacts: '',
+  mustExist: true,
+  oldestMs: Number.POSITIVE_INFINITY,
+  newestMs: Number.NEGATIVE_INFINITY,
+  isLastTry: false,
+});
 
 const countCandidates = (copies: readonly SpanFacts[]): number =>
   copies.reduce((count, copy) => count + Number(mayBeCall(copy.type, hasUsage(copy))), 0);

@@ -4,6 +4,7 @@ import type { Retention } from '../schema/retention.ts';
 import type { Previews } from './previews.ts';
 import type { Expectation, Outcome } from './read-back.ts';
 import type { SummaryRows } from './summary-rows.ts';
+import type { Twins } from './twins.ts';
 
 /** What the rows that settling has written for a trace say. */
 export interface StoredTotals {
@@ -57,6 +58,9 @@ export interface ReadBackStore {
   traces(traces: readonly TraceLocation[]): Promise<Map<string, StoredTrace>>;
   /** Each current row of `call_data`, as `SummaryRows` would write it, without its version. */
   callRows(traces: readonly TraceLocation[]): Promise<Set<string>>;
+  /** For the winning copies of whole traces. */
+  twins(spans: readonly SpanFacts[]): Promise<Twins>;
+  markTwins(spans: readonly SpanFacts[]): Promise<void>;
   write(rows: SummaryRows): Promise<void>;
 }
 

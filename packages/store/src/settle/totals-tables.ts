@@ -1,4 +1,4 @@
-import type { ClickHouseConnection } from '@spanhouse/model';
+import type { ClickHouseConnection, SpanFacts } from '@spanhouse/model';
 import { type Column, RowReader } from '@spanhouse/model/rows';
 import { Database, EVERY_SHARD, InsertTarget, LOOKUP_SETTINGS } from '../database.ts';
 import { errorType, isDiskFull } from '../errors.ts';
@@ -9,6 +9,7 @@ import type { Retention } from '../schema/retention.ts';
 import type { ReadBackStore, StoredTotals, StoredTrace } from './store.ts';
 import { readStoredTraces } from './stored-traces.ts';
 import { CALL_COLUMNS, type SummaryRows, TRACE_COLUMNS } from './summary-rows.ts';
+import { markTwins, readTwins, type Twins } from './twins.ts';
 
 const TRACES = new InsertTarget('spanhouse.trace_data', TRACE_COLUMNS);
 const CALLS = new InsertTarget('spanhouse.call_data', CALL_COLUMNS);
@@ -60,6 +61,14 @@ export class TotalsTables implements ReadBackStore {
 
   traces(traces: readonly TraceLocation[]): Promise<Map<string, StoredTrace>> {
     return readStoredTraces(this.db, traces);
+  }
+
+  twins(spans: readonly SpanFacts[]): Promise<Twins> {
+    return readTwins(this.db, spans);
+  }
+
+  markTwins(spans: readonly SpanFacts[]): Promise<void> {
+    return markTwins(this.db, spans);
   }
 
   async callRows(traces: readonly TraceLocation[]): Promise<Set<string>> {

@@ -1,4 +1,12 @@
-import { type Call, hasUsage, isModelType, PICO_PER_USD, type SpanNode, type TraceSummary } from '@spanhouse/model';
+import {
+  type Call,
+  hasUsage,
+  isModelType,
+  PICO_PER_USD,
+  type SpanNode,
+  type TraceSummary,
+  yieldsToTwin,
+} from '@spanhouse/model';
 import type { NotCounted } from '@spanhouse/model/api';
 
 export const toMs = (nanos: bigint): number => Number(nanos) / 1e6;
@@ -59,6 +67,7 @@ export function accountFor({ tree, calls }: TraceSummary): Account[] {
 }
 
 function yieldsToChildren({ span }: SpanNode): NotCounted | null {
+  if (yieldsToTwin(span)) return { reason: 'duplicate', span_id: null };
   const withUsage = hasUsage(span);
   if (isModelType(span.type, withUsage)) return { reason: 'wraps_calls', span_id: null };
   return withUsage ? { reason: 'rolled_up', span_id: null } : null;
