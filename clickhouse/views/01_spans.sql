@@ -55,7 +55,10 @@ SELECT
     dropped_counts[1] AS dropped_attributes_count, -- Attributes that the SDK dropped before sending
     dropped_counts[2] AS dropped_events_count, -- Events that the SDK dropped before sending
     dropped_counts[3] AS dropped_links_count, -- Links that the SDK dropped before sending
-    ingested_at -- When the row was inserted
+    ingested_at, -- When the row was inserted
+    nullIf({{model_family d.model}}, '') AS model_family, -- The model without its prefix or snapshot
+    {{usage_flag costIsPartial}} AS cost_is_partial, -- Part of the usage, or the service tier, has no known rate
+    {{usage_flag inputIsGuess}} AS input_is_guess -- Nothing says whether the emitter counted cached tokens in its input; it is taken to have
 FROM spanhouse.span_data AS d FINAL
 WHERE NOT superseded AND {{visible start_time trace_id}}
 SETTINGS do_not_merge_across_partitions_select_final = 1, optimize_move_to_prewhere_if_final = 1;

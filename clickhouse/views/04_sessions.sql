@@ -15,7 +15,8 @@ SELECT
     sum(t.reasoning_tokens) AS reasoning_tokens, -- The output tokens that were spent on reasoning
     sum(t.cost_usd) AS cost_usd, -- The sum over priced calls; null when none is priced
     sum(t.unpriced_calls) AS unpriced_calls, -- Calls with usage but no price
-    argMin(t.user_id, (t.start_time, t.trace_id)) AS user_id -- From the earliest trace that has one
+    argMin(t.user_id, (t.start_time, t.trace_id)) AS user_id, -- From the earliest trace that has one
+    sum(t.partial_calls) AS partial_calls -- Calls whose cost is partial, since part of their usage has no known rate
 FROM spanhouse.traces AS t
 WHERE session_id IS NOT NULL
 GROUP BY project, session_id;

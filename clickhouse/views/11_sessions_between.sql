@@ -15,7 +15,8 @@ SELECT
     sum(t.reasoning_tokens) AS reasoning_tokens,
     sum(t.cost_usd) AS cost_usd,
     sum(t.unpriced_calls) AS unpriced_calls,
-    argMin(t.user_id, (t.start_time, t.trace_id)) AS user_id
+    argMin(t.user_id, (t.start_time, t.trace_id)) AS user_id,
+    sum(t.partial_calls) AS partial_calls
 FROM spanhouse.traces AS t
 WHERE session_id IS NOT NULL
     AND t.start_time >= {since:DateTime64(9, 'UTC')} AND t.start_time < {until:DateTime64(9, 'UTC')}

@@ -1,4 +1,4 @@
-import type { AttributeMappings } from '@spanhouse/genai';
+import type { AttributeMappings, ScopeRules } from '@spanhouse/genai';
 import type { PriceOverride } from '@spanhouse/model';
 import type { RedactionPolicy } from './redaction/redactor.ts';
 
@@ -27,6 +27,9 @@ export interface ProjectPolicy {
   /** Zero keeps data for ever. */
   retentionDays: number;
   mappings: AttributeMappings;
+  scopes?: ScopeRules;
+  /** From the configuration file. One of `priceOverrides` replaces one of these. */
+  configuredPrices?: readonly PriceOverride[];
   priceOverrides: readonly PriceOverride[];
   redaction: RedactionPolicy;
   /** False when prompts, outputs and other content are withheld. */

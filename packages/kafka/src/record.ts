@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 import { errorMessage, type RowBatch, type RowKind } from '@spanhouse/model';
-import { forEachRow, freeNow, ROW_FORMAT_VERSION } from '@spanhouse/model/rows';
+import { forEachRow, freeNow, ROW_FORMAT_VERSION, upgradeRows } from '@spanhouse/model/rows';
 import { compressSync, uncompressSync } from 'snappy';
 
 /** Where each field of a record's header starts. Every version keeps the first three. See docs/kafka.md. */
@@ -49,7 +49,8 @@ export function encodeRecord({ kind, rows, count }: RowBatch): Buffer {
 
 /** What a record says of itself, unchecked. Undefined when it is not a record of a known version. */
 export function peekHeader(record: Buffer): RecordHeader | undefined {
-  if (!hasMagic(record) || record.readUInt16LE(At.version) !== ROW_FORMAT_VERSION) return undefined;
+  const version = hasMagic(record) ? record.readUInt16LE(At.version) : 0;
+  if (version < 1 || version > ROW_FORMAT_VERSION) return undefined;
   const kind = KIND_CODES[record.readUInt8(At.kind)];
   return kind && { kind, count: record.readUInt32LE(At.rowCount), rowBytes: record.readUInt32LE(At.rowBytes) };
 }
@@ -70,7 +71,7 @@ export function decodeRecord(record: Buffer): RowBatch {
     );
   }
   try {
-    return decodeRows(record);
+    return upgradeRows(decodeRows(record), version);
   } catch (error) {
     throw new UnreadableRecord('corrupt', `The record is malformed: ${errorMessage(error)}`);
   }

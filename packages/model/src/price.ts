@@ -52,10 +52,23 @@ export const SERVICE_TIERS = ['standard', 'batch', 'flex', 'priority', 'fast', '
 export type ServiceTier = (typeof SERVICE_TIERS)[number];
 
 export const PRICED_TIERS = ['batch', 'flex', 'priority', 'fast'] as const;
-export type MultiplierField = `${(typeof PRICED_TIERS)[number]}_multiplier`;
+
+const MAIN_PRICE_FIELDS = [
+  'input_per_million',
+  'output_per_million',
+  'cache_read_per_million',
+  'cache_write_per_million',
+] as const;
+/** A tier's multiplier applies to the standard rates, but not to fees. */
+export type OtherPriceField =
+  Exclude<RateField, (typeof MAIN_PRICE_FIELDS)[number]> | `${(typeof PRICED_TIERS)[number]}_multiplier`;
+export const OTHER_PRICE_FIELDS = [
+  ...UNIT_NAMES.map((unit) => UNITS[unit].field).filter((field) => !MAIN_PRICE_FIELDS.some((main) => main === field)),
+  ...PRICED_TIERS.map((tier) => `${tier}_multiplier`),
+] as OtherPriceField[];
 
 /** A project's own price for a model. A missing cache rate means the input rate. */
-export interface PriceOverride extends Partial<Record<RateField | MultiplierField, number | null>> {
+export interface PriceOverride extends Partial<Record<OtherPriceField, number>> {
   model: string;
   /** Null matches the model from any provider. */
   provider: string | null;

@@ -40,6 +40,14 @@ export interface Usage {
   reasoningTokens: number | null;
 }
 
+/** The bits of the `usage_flags` column. */
+export const UsageFlag = {
+  costIsPartial: 1,
+  inputIsGuess: 2,
+  /** The span has more than the five counts, or a tier other than the standard one. */
+  isDetailed: 4,
+} as const;
+
 export interface Cost {
   usd: number;
   source: CostSource;

@@ -35,6 +35,7 @@ export function facts(
     reasoningTokens: null,
     costPico: null,
     costSource: null,
+    usageFlags: 0,
     toolName: null,
     agentName: null,
     sessionId: null,

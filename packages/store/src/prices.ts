@@ -1,4 +1,4 @@
-import type { PriceOverride } from '@spanhouse/model';
+import { OTHER_PRICE_FIELDS, type PriceOverride } from '@spanhouse/model';
 import { RowWriter } from '@spanhouse/model/rows';
 import { type Database, InsertTarget } from './database.ts';
 
@@ -10,18 +10,22 @@ const OVERRIDES = new InsertTarget('spanhouse_admin.price_overrides', [
   ['output_per_million', 'Float64'],
   ['cache_read_per_million', 'Nullable(Float64)'],
   ['cache_write_per_million', 'Nullable(Float64)'],
+  ['other_rates', 'String'],
   ['deleted', 'Bool'],
 ]);
 
 /** Every project's price overrides. */
 export async function readPriceOverrides(db: Database): Promise<Map<string, PriceOverride[]>> {
-  const rows = await db.rows<PriceOverride & { project: string }>(
+  const rows = await db.rows<PriceOverride & { project: string; other_rates: string }>(
     `SELECT project, model, nullIf(p.provider, '') AS provider, input_per_million, output_per_million,
-       cache_read_per_million, cache_write_per_million
+       cache_read_per_million, cache_write_per_million, other_rates
      FROM spanhouse_admin.price_overrides AS p FINAL WHERE NOT deleted ORDER BY project, model, provider`,
   );
   const byProject = new Map<string, PriceOverride[]>();
-  for (const { project, ...override } of rows) byProject.set(project, [...(byProject.get(project) ?? []), override]);
+  for (const { project, other_rates, ...main } of rows) {
+    const override = { ...main, ...JSON.parse(other_rates || '{}') };
+    if (!byProject.get(project)?.push(override)) byProject.set(project, [override]);
+  }
   return byProject;
 }
 
@@ -42,6 +46,7 @@ export async function writePriceOverrides(
     }
     out.nullableFloat64(override.cache_read_per_million);
     out.nullableFloat64(override.cache_write_per_million);
+    out.string(JSON.stringify(override, OTHER_PRICE_FIELDS));
     out.bool(deleted);
   }
   if (out.pos > 0) await db.insert(OVERRIDES, [out.written()]);

@@ -1,6 +1,7 @@
-import { attributeMappingsSchema } from '@spanhouse/genai';
+import { attributeMappingsSchema, scopeRulesSchema } from '@spanhouse/genai';
 import { DEFAULT_REDACTION, PRESETS, type ProjectPolicy, patternFault, type RateLimit } from '@spanhouse/ingest';
 import { PROJECT_NAME, PROJECT_NAME_RULE } from '@spanhouse/model';
+import { NewPrice } from '@spanhouse/model/api';
 import { z } from 'zod';
 import { retentionDays } from './core.ts';
 import { byteSize, GiB, integer, list, text, toggle } from './types.ts';
@@ -28,10 +29,14 @@ const SHARE = 'expected a number from 0 to 1';
 const sampleRate = z.number(SHARE).min(0, SHARE).max(1, SHARE).optional();
 const storeContent = toggle.optional();
 const mappings = attributeMappingsSchema.optional();
+const scopes = scopeRulesSchema.optional();
+const prices = z.array(NewPrice).optional();
 
 const projectSchema = z.strictObject({
   retention_days: retentionDays.optional(),
   mappings,
+  scopes,
+  prices,
   redaction,
   store_content: storeContent,
   sample_rate: sampleRate,
@@ -41,6 +46,8 @@ const projectSchema = z.strictObject({
 /** What only the configuration file can hold: rules for every project, and for single ones. */
 export const fileOnlySettings = {
   mappings,
+  scopes,
+  prices,
   redaction,
   storeContent,
   sampleRate,
@@ -56,7 +63,10 @@ export type ProjectRules = z.output<z.ZodObject<typeof fileOnlySettings>>;
 export const rulesOf = (settings: ProjectRules): ProjectRules =>
   Object.fromEntries(Object.keys(fileOnlySettings).map((name) => [name, settings[name as keyof ProjectRules]]));
 
-type Resolved = Pick<ProjectPolicy, 'mappings' | 'redaction' | 'storeContent' | 'sampleRate'> & {
+type Resolved = Pick<
+  ProjectPolicy,
+  'mappings' | 'scopes' | 'configuredPrices' | 'redaction' | 'storeContent' | 'sampleRate'
+> & {
   rateLimit: RateLimit | undefined;
 };
 
@@ -67,6 +77,8 @@ export function resolveRules({ projects = {}, ...all }: ProjectRules, project: s
   const limit = own.rate_limit ?? all.rateLimit;
   return {
     mappings: { ...all.mappings, ...own.mappings },
+    scopes: { ...all.scopes, ...own.scopes },
+    configuredPrices: [...(all.prices ?? []), ...(own.prices ?? [])],
     redaction: {
       credentials: own.redaction?.credentials ?? all.redaction?.credentials ?? DEFAULT_REDACTION.credentials,
       presets: [...new Set(layers.flatMap((layer) => layer?.presets ?? []))],

@@ -14,8 +14,8 @@ export class ProjectPipeline {
   readonly keys: KeyTable;
 
   constructor(readonly policy: ProjectPolicy) {
-    this.mapper = createMapper(policy.mappings);
-    this.pricer = createPricer(policy.priceOverrides);
+    this.mapper = createMapper(policy.mappings, policy.scopes);
+    this.pricer = createPricer([...(policy.configuredPrices ?? []), ...policy.priceOverrides]);
     this.filter = new Redactor(policy.redaction);
     this.contentRemover = policy.storeContent ? null : new ContentRemover(this.mapper, this.filter);
     this.keys = new KeyTable(this.filter, this.mapper);

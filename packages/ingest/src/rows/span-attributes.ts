@@ -10,7 +10,7 @@ const SHORT = -1;
 const ownKeys = (refs: readonly ContentRef[]): string[] =>
   refs.filter((ref) => ref.event === undefined).map((ref) => ref.key);
 
-/** Writes a span's columns from `shape` to the end of the row. */
+/** Writes a span's columns from `shape` to `content_roles`. */
 export class SpanAttributeColumns {
   readonly shape = new Shape();
   /** For each attribute: `SHORT`, or its role as content. */

@@ -13,6 +13,7 @@ import {
 import { FactOffset, FRAME_BYTES, type RowWriter, SpanFrame, stampVersion, writeTokens } from '@spanhouse/model/rows';
 import { type DecodedSpan, SPAN_ID_BYTES, TRACE_ID_BYTES } from '@spanhouse/otlp';
 import { OriginColumn } from './attribute-columns.ts';
+import { usageFlagsOf, writePricing } from './pricing-column.ts';
 import { SpanAttributeColumns } from './span-attributes.ts';
 import { detailsOf } from './span-details.ts';
 
@@ -42,6 +43,7 @@ export class SpanRows {
     out.optionalString(otherResponseId);
     this.writeDetails(span, fields);
     this.attributes.write(start, span, fields);
+    writePricing(out, fields, cost);
     out.endRow(start);
 
     const facts = start + FRAME_BYTES.spans;
@@ -87,6 +89,7 @@ export class SpanRows {
     out.optionalString(fields.promptName);
     out.optionalString(fields.promptVersion);
     out.strings(fields.tags);
+    out.uint8(usageFlagsOf(fields, cost));
   }
 
   private writeDetails(span: DecodedSpan, fields: SpanFields): void {

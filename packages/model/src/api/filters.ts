@@ -46,6 +46,7 @@ export const filterFields = {
   status: repeated(z.enum(SPAN_STATUSES)),
   type: repeated(z.enum(SPAN_TYPES)),
   model: anyOf,
+  model_family: anyOf,
   provider: anyOf,
   tool_name: anyOf,
   agent_name: anyOf,

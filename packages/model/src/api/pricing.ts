@@ -1,8 +1,16 @@
 import { z } from 'zod';
+import { OTHER_PRICE_FIELDS, type OtherPriceField } from '../price.ts';
 import { Amount, Count, Text, Time, windowFields } from './fields.ts';
 import { defineRoute } from './route.ts';
 
-/** In USD per million tokens. A null provider matches any, and a null cache rate means the input rate. */
+const name = z.string().trim().min(1).max(256);
+const rate = z.number().min(0).max(1_000_000);
+
+/** The same schema for each field that a price has only when it is set. */
+const otherFields = <Schema>(schema: Schema) =>
+  Object.fromEntries(OTHER_PRICE_FIELDS.map((field) => [field, schema])) as Record<OtherPriceField, Schema>;
+
+/** In USD. A null provider matches any, and a null cache rate means the input rate. */
 export const Price = z.object({
   model: z.string(),
   provider: Text,
@@ -10,8 +18,24 @@ export const Price = z.object({
   output_per_million: z.number(),
   cache_read_per_million: Amount,
   cache_write_per_million: Amount,
+  ...otherFields(z.number().optional()),
 });
 export type Price = z.infer<typeof Price>;
+
+export const NewPrice = z.strictObject({
+  model: name,
+  provider: name.nullable().default(null),
+  input_per_million: rate,
+  output_per_million: rate,
+  cache_read_per_million: rate.nullable().default(null),
+  cache_write_per_million: rate.nullable().default(null),
+  ...otherFields(
+    rate
+      .nullable()
+      .transform((value) => value ?? undefined)
+      .optional(),
+  ),
+});
 
 export const UnpricedModel = z.object({
   provider: Text,
@@ -29,18 +53,11 @@ export const getPricing = defineRoute({
   scope: 'read',
   summary: "List the project's prices, and the models seen without one",
   query: z.strictObject(windowFields),
-  response: z.object({ data: z.array(Price), unpriced_models: z.array(UnpricedModel) }),
-});
-
-const name = z.string().trim().min(1).max(256);
-const rate = z.number().min(0).max(1_000_000);
-const NewPrice = z.strictObject({
-  model: name,
-  provider: name.nullable().default(null),
-  input_per_million: rate,
-  output_per_million: rate,
-  cache_read_per_million: rate.nullable().default(null),
-  cache_write_per_million: rate.nullable().default(null),
+  response: z.object({
+    data: z.array(Price),
+    configured: z.array(Price).describe('From the configuration file. A price in data replaces one of these'),
+    unpriced_models: z.array(UnpricedModel),
+  }),
 });
 
 export const putPricing = defineRoute({

@@ -13,6 +13,7 @@ const totalFields = {
   llm_calls: Count,
   ...Usage.shape,
   unpriced_calls: Count,
+  partial_calls: Count,
 };
 
 const listQuery = z.strictObject({
@@ -26,6 +27,7 @@ const listQuery = z.strictObject({
   service: anyOf,
   environment: anyOf,
   model: anyOf,
+  model_family: anyOf,
   tags: anyOf,
   tag: filterFields.tag,
 });
@@ -81,10 +83,17 @@ export const ModelUsage = z.object({
   llm_calls: Count,
   ...Usage.shape,
   unpriced_calls: Count,
+  partial_calls: Count,
 });
 export type ModelUsage = z.infer<typeof ModelUsage>;
 
-export const UserDetail = User.extend({ models: z.array(ModelUsage).describe('The costliest first') });
+export const FamilyUsage = ModelUsage.omit({ provider: true, model: true }).extend({ model_family: Text });
+export type FamilyUsage = z.infer<typeof FamilyUsage>;
+
+export const UserDetail = User.extend({
+  models: z.array(ModelUsage).describe('The costliest first'),
+  model_families: z.array(FamilyUsage).describe('The same calls, with one row for each model'),
+});
 export type UserDetail = z.infer<typeof UserDetail>;
 
 export const getUser = defineRoute({

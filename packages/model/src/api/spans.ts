@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { SERVICE_TIERS, UNIT_NAMES } from '../price.ts';
 import { COST_SOURCES, SPAN_KINDS, SPAN_STATUSES, SPAN_TYPES } from '../span.ts';
 import {
   Amount,
@@ -41,12 +42,15 @@ export const Span = z.object({
   operation: Text,
   provider: Text,
   model: Text,
+  model_family: Text,
   request_model: Text,
   response_id: Text,
   finish_reason: Text,
   ttft_ms: Amount,
   ...Usage.shape,
   cost_source: z.enum(COST_SOURCES).nullable(),
+  cost_is_partial: z.boolean().describe('Part of the usage, or the service tier, has no known rate'),
+  input_is_guess: z.boolean().describe('Nothing says whether the emitter counted cached tokens in its input'),
   tool_name: Text,
   tool_call_id: Text,
   agent_name: Text,
@@ -78,10 +82,30 @@ export const SpanLog = z.object({
 });
 export type SpanLog = z.infer<typeof SpanLog>;
 
+export const CostLine = z.object({
+  unit: z.enum(UNIT_NAMES),
+  quantity: z.number().describe('No two lines count the same token'),
+  rate_usd: Amount,
+  per: z.number().describe('The quantity that rate_usd buys'),
+  cost_usd: Amount,
+  rate_is_known: z.boolean().describe('When false, rate_usd is null or is that of a like unit'),
+});
+export type CostLine = z.infer<typeof CostLine>;
+
+export const CostBreakdown = z.object({
+  service_tier: z.enum(SERVICE_TIERS).nullable().describe('Null stands for standard too'),
+  tier_is_unpriced: z.boolean().describe('The tier has no known rates, so the lines have the standard ones'),
+  is_cache_hit: z.boolean().describe("The answer came from a gateway's cache, and cost nothing"),
+  usage_details: z.partialRecord(z.enum(UNIT_NAMES), z.number()).describe('The counts besides the five token counts'),
+  lines: z.array(CostLine).describe('They add up to cost_usd. Empty for a reported cost'),
+});
+export type CostBreakdown = z.infer<typeof CostBreakdown>;
+
 /** The whole row, with typed values and with the content in one shape for every dialect. */
 export const SpanDetail = Span.extend({
   input: Text,
   output: Text,
+  cost_breakdown: CostBreakdown.nullable().describe('With the rates in force when the span was priced'),
   attributes: JsonObject,
   resource: JsonObject,
   scope_attributes: JsonObject,

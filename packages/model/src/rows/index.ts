@@ -8,3 +8,4 @@ export * from './score-row.ts';
 export * from './span-facts.ts';
 export * from './span-version.ts';
 export * from './typed-values.ts';
+export * from './upgrade.ts';

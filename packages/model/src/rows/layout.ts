@@ -7,9 +7,9 @@ import { COST_SOURCES, SPAN_KINDS, SPAN_STATUSES, SPAN_TYPES } from '../span.ts'
  * which the tables take as an ephemeral column and drop: the row's length as a little-endian UInt32, then, for a
  * span, the offsets in `SpanFrame`. The trace id follows as 32 hex digits.
  *
- * Kafka records carry this version. A change to any list below needs a new one, and the old lists must stay.
+ * Kafka records carry this version. A change to any list below needs a new one, and a step in `upgradeRows`.
  */
-export const ROW_FORMAT_VERSION = 1;
+export const ROW_FORMAT_VERSION = 2;
 
 export type Column = readonly [name: string, type: string];
 
@@ -62,6 +62,7 @@ export const SPAN_FACT_COLUMNS: readonly Column[] = [
   ...USAGE_COLUMNS,
   ...columnsOfType('String', 'tool_name agent_name session_id user_id prompt_name prompt_version'),
   ['tags', 'Array(String)'],
+  ['usage_flags', 'UInt8'],
   // Empty when a short attribute holds the id.
   ['other_response_id', 'String'],
 ];
@@ -100,6 +101,7 @@ const SPAN_DETAIL_COLUMNS: readonly Column[] = [
   ['event_names', 'Array(String)'],
   ['event_attributes', 'Array(Map(String, String))'],
   ['content_roles', 'Array(UInt8)'],
+  ['pricing', 'String'],
 ];
 
 const LOG_COLUMNS: readonly Column[] = [

@@ -1,6 +1,8 @@
+import type { Rates, ServiceTier, UsageDetails } from '../price.ts';
+
 /*
  * Each column costs every insert and merge about the same, however empty it is. So what few spans have, and what many
- * spans share, is JSON in three columns. Attributes there are pairs, since an object would move keys that look like
+ * spans share, is JSON in four columns. Attributes there are pairs, since an object would move keys that look like
  * numbers away from their type codes.
  */
 
@@ -42,4 +44,14 @@ export interface PackedDetails {
   /** Attributes, events and links of the span, then attributes of each event and link. */
   dropped_counts?: number[];
   links?: [traceId: string, spanId: string, traceState: string, flags: number, attributes: TextEntries][];
+}
+
+/** The `pricing` column, which is empty when a span has none of these. With the token counts it explains the cost. */
+export interface PackedPricing {
+  rates?: Rates;
+  details?: UsageDetails;
+  /** It may be left out when it is the standard one. */
+  tier?: ServiceTier;
+  tier_is_unpriced?: true;
+  is_cache_hit?: true;
 }

@@ -46,6 +46,7 @@ export function readSpanFacts(row: RowReader): SpanFacts {
     promptName: row.string() || null,
     promptVersion: row.string() || null,
     tags: row.strings(),
+    usageFlags: row.uint8(),
     responseId: row.string() || null,
   };
 }

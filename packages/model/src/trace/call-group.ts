@@ -1,3 +1,4 @@
+import { UsageFlag } from '../span.ts';
 import { byStart, hasUsage, isModelType, type SpanFacts } from './facts.ts';
 import { isRecord } from './records.ts';
 import type { SpanNode } from './tree.ts';
@@ -52,13 +53,14 @@ export function absorb(into: CallGroup, from: CallGroup): void {
 export const haveOtherScopes = (a: CallGroup, b: CallGroup): boolean =>
   a.scopes.length + b.scopes.length <= MAX_SCOPES && !a.scopes.some((scope) => b.scopes.includes(scope));
 
-/** Highest first: any usage, a cache breakdown, a reasoning count, more tokens, a cost, its own timing. */
+/** Highest first: any usage, a cache breakdown, a reasoning count, more tokens, a cost, other counts, its own timing. */
 const RICHNESS: ((span: SpanFacts) => number)[] = [
   (span) => Number(hasUsage(span)),
   (span) => Number(Boolean(span.cacheReadTokens)) + Number(Boolean(span.cacheWriteTokens)),
   (span) => Number(Boolean(span.reasoningTokens)),
   (span) => (span.inputTokens ?? 0) + (span.outputTokens ?? 0),
   (span) => Number(span.costPico !== null),
+  (span) => span.usageFlags & UsageFlag.isDetailed,
   (span) => Number(!isRecord(span)),
 ];
 

@@ -1,4 +1,4 @@
-import type { CostSource } from '../span.ts';
+import { type CostSource, UsageFlag } from '../span.ts';
 import { byRichness, type CallGroup } from './call-group.ts';
 import { groupCalls } from './counting.ts';
 import { hasUsage, type PricedUsage, type SpanFacts } from './facts.ts';
@@ -61,6 +61,10 @@ function describeCall({ members, usageFrom: offered }: CallGroup): Call {
     cacheWriteTokens: firstOf(agreeing, 'cacheWriteTokens'),
     reasoningTokens: firstOf(agreeing, 'reasoningTokens'),
     costPico: priced?.span.costPico ?? null,
+    // One span that knows what its input count means settles it for those that agree.
+    usageFlags:
+      ((priced?.span.usageFlags ?? 0) & ~UsageFlag.inputIsGuess) |
+      agreeing.reduce<number>((guess, { span }) => guess & span.usageFlags, UsageFlag.inputIsGuess),
     costSource: priced?.span.costSource ?? null,
     provider: firstOf(described, 'provider'),
     model: mostSpecificModel(described, answered?.span.model ?? firstOf(described, 'model')),

@@ -3,6 +3,8 @@ import type { CostSource, SpanStatus, SpanType, Usage } from '../span.ts';
 export interface PricedUsage extends Usage {
   /** In 10^-12 USD. */
   costPico: bigint | null;
+  /** Bits of `UsageFlag`. */
+  usageFlags: number;
 }
 
 /** All that a trace's totals depend on, for one copy of one span. */

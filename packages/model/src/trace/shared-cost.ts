@@ -33,6 +33,7 @@ export function shareCosts(tree: SpanTree, calls: Call[]): Call[] {
       if (costLeft === null) continue;
       call.costPico = (costLeft * BigInt(totalTokens(call))) / tokensLeft;
       call.costSource = span.costSource;
+      call.usageFlags |= span.usageFlags;
       costLeft -= call.costPico;
       tokensLeft -= BigInt(totalTokens(call));
     }

@@ -1,3 +1,4 @@
+import { UsageFlag } from '../span.ts';
 import { type Call, countCalls, isUnpriced } from './calls.ts';
 import type { PricedUsage, SpanFacts } from './facts.ts';
 import { countToolCalls } from './tool-calls.ts';
@@ -14,7 +15,7 @@ export interface TraceContext {
   promptVersion: string | null;
 }
 
-export interface TraceSummary extends PricedUsage {
+export interface TraceSummary extends Omit<PricedUsage, 'usageFlags'> {
   tree: SpanTree;
   calls: Call[];
   /** From the root, else from the earliest span that has the field. */
@@ -26,6 +27,7 @@ export interface TraceSummary extends PricedUsage {
   toolCalls: number;
   retrievalCalls: number;
   unpricedCalls: number;
+  partialCalls: number;
   models: string[];
   providers: string[];
   tools: string[];
@@ -83,6 +85,7 @@ export function summarizeTrace(copies: readonly SpanFacts[]): TraceSummary {
     toolCalls: countToolCalls(tree),
     retrievalCalls: 0,
     unpricedCalls: 0,
+    partialCalls: 0,
     inputTokens: null,
     outputTokens: null,
     cacheReadTokens: null,
@@ -111,6 +114,7 @@ export function summarizeTrace(copies: readonly SpanFacts[]): TraceSummary {
     summary.reasoningTokens = add(summary.reasoningTokens, call.reasoningTokens);
     if (call.costPico !== null) summary.costPico = (summary.costPico ?? 0n) + call.costPico;
     if (isUnpriced(call)) summary.unpricedCalls++;
+    if (call.usageFlags & UsageFlag.costIsPartial) summary.partialCalls++;
   }
   return summary;
 }

@@ -24,11 +24,14 @@ export function pricingRoutes(app: FastifyInstance, context: ApiContext): void {
     await context.settle(request.access.project);
     const reader = readerOf(context, request, reply);
     const [data, seen] = await Promise.all([pricesOf(reader.project), readUnpricedModels(reader, request.query)]);
-    const priced = new Set(data.map(keyOf));
+    const { configuredPrices = [] } = await context.policyOf(reader.project);
+    const configured = new Map(configuredPrices.map((price) => [keyOf(price), price]));
+    const priced = new Set([...data.map(keyOf), ...configured.keys()]);
     const hasPrice = (model: string, provider: string | null): boolean =>
       priced.has(keyOf({ model, provider })) || priced.has(keyOf({ model, provider: null }));
     return {
       data,
+      configured: [...configured.values()],
       unpriced_models: seen.filter(({ model, provider }) => model === null || !hasPrice(model, provider)),
     };
   });

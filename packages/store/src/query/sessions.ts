@@ -1,5 +1,6 @@
 import { RequestError } from '@spanhouse/model';
 import {
+  type FamilyUsage,
   type getSession,
   type listSessions,
   type ModelUsage,
@@ -28,6 +29,7 @@ const onTraces = (query: ListQuery, window: Window): Sql[] =>
     (window.since !== undefined || window.until !== undefined) && within(window),
     ...equalities(query, ['session_id', 'user_id', 'service', 'environment']),
     hasAny('models', query.model),
+    hasAny('model_families', query.model_family),
     hasAny('tags', query.tags, query.tag),
   ]);
 
@@ -75,7 +77,7 @@ export async function readSession(
 const usersOver = (reader: ProjectReader, condition: Sql): Sql => sql`(
   SELECT project, user_id, min(t.start_time) AS start_time, max(t.end_time) AS end_time, count() AS trace_count,
     uniqExact(t.session_id) AS session_count,
-    ${sumsOf('t', ['error_count', 'llm_calls', 'unpriced_calls', ...USAGE_COLUMNS])}
+    ${sumsOf('t', ['error_count', 'llm_calls', 'unpriced_calls', 'partial_calls', ...USAGE_COLUMNS])}
   FROM (SELECT * FROM ${reader.from('traces', allOf(sql`user_id IS NOT NULL`, condition))}) AS t
   GROUP BY project, user_id)`;
 
@@ -98,9 +100,15 @@ export async function readUser(reader: ProjectReader, userId: string, window: Wi
   ]);
   if (!user || !reach) throw new RequestError('not_found', 'there is no trace of such a user in the window');
   const inTheirTraces = sql`trace_id GLOBAL IN (SELECT trace_id FROM ${reader.from('traces', theirs)})`;
-  const models = await reader.rows<ModelUsage>(sql`
-    SELECT provider, model, count() AS llm_calls, ${sumsOf('c', USAGE_COLUMNS)}, countIf(${IS_UNPRICED}) AS unpriced_calls
-    FROM ${reader.from('llm_calls', allOf(within(reach), inTheirTraces), 'c')}
-    GROUP BY provider, model ORDER BY cost_usd DESC, llm_calls DESC, model, provider`);
-  return { ...user, models };
+  const usageBy = <Row>(groups: Sql, order: Sql): Promise<Row[]> =>
+    reader.rows<Row>(sql`
+      SELECT ${groups}, count() AS llm_calls, ${sumsOf('c', USAGE_COLUMNS)}, countIf(${IS_UNPRICED}) AS unpriced_calls,
+        countIf(cost_is_partial) AS partial_calls
+      FROM ${reader.from('llm_calls', allOf(within(reach), inTheirTraces), 'c')}
+      GROUP BY ${groups} ORDER BY cost_usd DESC, llm_calls DESC, ${order}`);
+  const [models, model_families] = await Promise.all([
+    usageBy<ModelUsage>(sql`provider, model`, sql`model, provider`),
+    usageBy<FamilyUsage>(sql`model_family`, sql`model_family`),
+  ]);
+  return { ...user, models, model_families };
 }

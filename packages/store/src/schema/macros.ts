@@ -1,4 +1,6 @@
+import { UsageFlag } from '@spanhouse/model';
 import { isVisible } from '../erasure/tombstones.ts';
+import { modelFamilyOf } from './model-family.ts';
 import { type Retention, withinRetention } from './retention.ts';
 import { quote } from './sql-text.ts';
 import { localTable, type Topology } from './topology.ts';
@@ -54,6 +56,8 @@ const MACROS: Record<string, Macro> = {
   },
   durable_settings: () => DURABLE_SETTINGS,
   telemetry_settings: telemetrySettings,
+  model_family: (_, column = '') => modelFamilyOf(column),
+  usage_flag: (_, name) => `toBool(bitAnd(usage_flags, ${UsageFlag[name as keyof typeof UsageFlag]}))`,
   unpacked: (_, name) => UNPACKED[name as keyof typeof UNPACKED],
   visible: ({ retention, topology }, time = '', column = '') =>
     `${withinRetention(retention, time)} AND ${isVisible(topology, column)}`,

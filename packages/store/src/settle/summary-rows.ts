@@ -36,7 +36,10 @@ export const TRACE_COLUMNS: readonly Column[] = [
   ['duration_ns', 'UInt64'],
   ['root_span_id', 'FixedString(16)'],
   ['name', 'String'],
-  ...columnsOfType('UInt32', 'span_count error_count llm_calls tool_calls retrieval_calls unpriced_calls'),
+  ...columnsOfType(
+    'UInt32',
+    'span_count error_count llm_calls tool_calls retrieval_calls unpriced_calls partial_calls',
+  ),
   ...columnsOfType(
     'Nullable(UInt64)',
     'input_tokens output_tokens cache_read_tokens cache_write_tokens reasoning_tokens',
@@ -56,6 +59,7 @@ export const CALL_COLUMNS: readonly Column[] = [
   ['model', `LowCardinality(${TEXT})`],
   ['ttft_ms', 'Nullable(Float64)'],
   ...USAGE_COLUMNS,
+  ['usage_flags', 'UInt8'],
   ...columnsOfType(TEXT, 'service environment agent_name session_id user_id prompt_name prompt_version'),
 ];
 
@@ -123,6 +127,7 @@ export class SummaryRows {
     out.uint32(summary.toolCalls);
     out.uint32(summary.retrievalCalls);
     out.uint32(summary.unpricedCalls);
+    out.uint32(summary.partialCalls);
     const { inputTokens, outputTokens, cacheReadTokens, cacheWriteTokens, reasoningTokens, costPico } = summary;
     for (const count of [inputTokens, outputTokens, cacheReadTokens, cacheWriteTokens, reasoningTokens]) {
       if (out.present(count)) out.whole64(count);
@@ -161,6 +166,7 @@ export class SummaryRows {
     writeTokens(out, figures);
     if (out.present(figures.costPico)) out.uint64(figures.costPico);
     if (out.present(figures.costSource)) out.uint8(COST_SOURCES.indexOf(figures.costSource));
+    out.uint8(figures.usageFlags);
     out.nullableString(context.service);
     out.nullableString(context.environment);
     out.nullableString(context.agentName);

@@ -3,7 +3,7 @@ import { formatInteger, formatPercent } from '../lib/format.ts';
 import type { Column } from './data-table.tsx';
 import { Cost, Time, Tokens, type TokenUsage, Unknown } from './values.tsx';
 
-type Spend = TokenUsage & { cost_usd: number | null; unpriced_calls: number };
+type Spend = TokenUsage & { cost_usd: number | null; unpriced_calls: number; partial_calls: number };
 
 export const SPEND_COLUMNS: Column<Spend>[] = [
   { title: 'Tokens', width: 80, numeric: true, sort: 'tokens', cell: (row) => <Tokens usage={row} /> },
@@ -12,7 +12,7 @@ export const SPEND_COLUMNS: Column<Spend>[] = [
     width: 108,
     numeric: true,
     sort: 'cost_usd',
-    cell: (row) => <Cost usd={row.cost_usd} unpriced={row.unpriced_calls} />,
+    cell: (row) => <Cost usd={row.cost_usd} unpriced={row.unpriced_calls} partial={row.partial_calls} />,
   },
 ];
 

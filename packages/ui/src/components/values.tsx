@@ -49,13 +49,19 @@ export function TokensInOut({ usage }: { usage: TokenUsage }): ReactNode {
 interface CostProps {
   usd: number | null;
   unpriced?: number;
+  partial?: number;
   format?(usd: number): string;
 }
 
-/** A sum that leaves out unpriced calls says so, since it is only a lower bound. */
-export function Cost({ usd, unpriced = 0, format = formatCost }: CostProps): ReactNode {
-  if (unpriced === 0) return orUnknown(usd, format);
-  const why = `Leaves out ${plural(unpriced, 'call')} with no price`;
+/** A sum that leaves out unpriced calls, or holds partial costs, says so. */
+export function Cost({ usd, unpriced = 0, partial = 0, format = formatCost }: CostProps): ReactNode {
+  if (unpriced + partial === 0) return orUnknown(usd, format);
+  const why = [
+    unpriced > 0 && `Leaves out ${plural(unpriced, 'call')} with no price`,
+    partial > 0 && `Part of the usage of ${plural(partial, 'call')} has no known rate`,
+  ]
+    .filter(Boolean)
+    .join('. ');
   if (usd === null)
     return (
       <span className="warning small" title={why}>

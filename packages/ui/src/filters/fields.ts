@@ -13,7 +13,8 @@ export interface FilterField {
 export const FIELDS = {
   status: { label: 'Status', facet: 'status' },
   name: { label: 'Name', facet: 'name' },
-  model: { label: 'Model', facet: 'model' },
+  model_family: { label: 'Model', facet: 'model_family' },
+  model: { label: 'Exact model', facet: 'model' },
   provider: { label: 'Provider', facet: 'provider' },
   tool_name: { label: 'Tool', facet: 'tool_name' },
   agent_name: { label: 'Agent', facet: 'agent_name' },
@@ -44,6 +45,7 @@ export const GROUP_FIELDS: FieldName[] = [
   'status',
   'user_id',
   'session_id',
+  'model_family',
   'model',
   'service',
   'environment',

@@ -7,6 +7,7 @@ type Source = 'traces' | 'spans' | 'scores';
 
 const TRACE_LISTS: Partial<Record<Facet, string>> = {
   model: 'models',
+  model_family: 'model_families',
   provider: 'providers',
   tool_name: 'tools',
   agent_name: 'agents',

@@ -16,7 +16,8 @@ import { IS_UNPRICED, USAGE_COLUMNS } from '../usage.ts';
 
 /*
  * Each source gives one row per thing counted, with `start_time`, `status`, `duration_ms`, `ttft_ms`, `llm_calls`,
- * `unpriced_calls`, the usage columns, and its groups as the array `grouped`. Usage never comes from `spans`.
+ * `unpriced_calls`, `partial_calls`, the usage columns, and its groups as the array `grouped`. Usage never comes from
+ * `spans`.
  */
 type Source = (context: FilterContext, filters: Filters, groups: readonly GroupBy[]) => Promise<Sql>;
 
@@ -25,6 +26,7 @@ const CALL_COLUMNS = [
   'status',
   'type',
   'model',
+  'model_family',
   'provider',
   'service',
   'environment',
@@ -41,6 +43,7 @@ const SPAN_KEY = sql`sipHash64(trace_id, span_id)`;
 
 const usageOf = (alias: string): Sql =>
   raw(USAGE_COLUMNS.map((column) => `${alias}.${column} AS ${column}`).join(', '));
+const CALL_FIGURES = sql`${IS_UNPRICED} AS unpriced_calls, toUInt8(ifNull(c.cost_is_partial, false)) AS partial_calls, ${usageOf('c')}`;
 const attributeKeyOf = (group: GroupBy): string | null =>
   group.startsWith(ATTRIBUTE_PREFIX) ? group.slice(ATTRIBUTE_PREFIX.length) : null;
 const asGroups = (values: Sql[]): Sql =>
@@ -68,13 +71,13 @@ const spans: Source = async (context, filters, groups) => {
   const where = allOf(spansWhere(context, filters, filters), isByTool && isOutermostTool(context, filters));
   return sql`
     SELECT s.start_time AS start_time, s.status AS status, s.duration_ms AS duration_ms, s.ttft_ms AS ttft_ms,
-      s.grouped AS grouped, c.span_key IS NOT NULL AS llm_calls, ${IS_UNPRICED} AS unpriced_calls, ${usageOf('c')}
+      s.grouped AS grouped, c.span_key IS NOT NULL AS llm_calls, ${CALL_FIGURES}
     FROM (
       SELECT ${SPAN_KEY} AS span_key, start_time, status, duration_ms, ttft_ms,
         ${asGroups(groups.map((group) => spanValue(context, group)))}
       FROM ${reader.from('spans', where)}) AS s
     GLOBAL ANY LEFT JOIN (
-      SELECT ${SPAN_KEY} AS span_key, ${raw(USAGE_COLUMNS.join(', '))} FROM ${reader.from('llm_calls', allOf(within(filters), ...equalities(filters, ['trace_id', 'type', 'status'])))}) AS c ON c.span_key = s.span_key`;
+      SELECT ${SPAN_KEY} AS span_key, cost_is_partial, ${raw(USAGE_COLUMNS.join(', '))} FROM ${reader.from('llm_calls', allOf(within(filters), ...equalities(filters, ['trace_id', 'type', 'status'])))}) AS c ON c.span_key = s.span_key`;
 };
 
 const calls: Source = async (context, filters, groups) => {
@@ -117,7 +120,7 @@ const calls: Source = async (context, filters, groups) => {
   ]);
   return sql`
     SELECT c.start_time AS start_time, c.status AS status, c.duration_ms AS duration_ms, c.ttft_ms AS ttft_ms,
-      ${asGroups(values)}, 1 AS llm_calls, ${IS_UNPRICED} AS unpriced_calls, ${usageOf('c')}
+      ${asGroups(values)}, 1 AS llm_calls, ${CALL_FIGURES}
     FROM (SELECT *, ${SPAN_KEY} AS span_key FROM ${reader.from('llm_calls', allOf(...onCall))}) AS c
     ${joined(joins, ' ')} WHERE ${allOf(...onSpan)}`;
 };
@@ -151,7 +154,7 @@ const traces: Source = async (context, filters, groups) => {
   return sql`
     SELECT t.start_time AS start_time, t.status AS status, t.duration_ms AS duration_ms,
       CAST(NULL, 'Nullable(Float64)') AS ttft_ms, ${asGroups(values)}, t.llm_calls AS llm_calls,
-      t.unpriced_calls AS unpriced_calls, ${usageOf('t')}
+      t.unpriced_calls AS unpriced_calls, t.partial_calls AS partial_calls, ${usageOf('t')}
     FROM (SELECT * FROM ${reader.from('traces', where)}) AS t ${joined(joins, ' ')}`;
 };
 

@@ -33,6 +33,7 @@ export async function tracesWhere(context: FilterContext, filters: TraceFilters,
   const onTrace = given([
     ...equalities(filters, ['trace_id', 'name', 'status', 'service', 'environment', 'session_id', 'user_id']),
     hasAny('models', filters.model, filters.models),
+    hasAny('model_families', filters.model_family),
     hasAny('providers', filters.provider),
     hasAny('tools', filters.tool_name),
     hasAny('agents', filters.agent_name),

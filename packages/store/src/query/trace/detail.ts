@@ -1,4 +1,4 @@
-import { isUnpriced, type SpanNode, type TraceSummary } from '@spanhouse/model';
+import { isUnpriced, modelFamily, type SpanNode, type TraceSummary, UsageFlag } from '@spanhouse/model';
 import { formatIsoTime, Trace, type TraceDetail, type TraceSpan } from '@spanhouse/model/api';
 import { LOOKUP_SETTINGS } from '../../database.ts';
 import { locatedTotals, type TraceLocation } from '../../read/locate.ts';
@@ -33,7 +33,9 @@ function toTrace(summary: TraceSummary, previews: Previews | undefined): Trace {
     reasoning_tokens: summary.reasoningTokens,
     cost_usd: toUsd(summary.costPico),
     unpriced_calls: summary.unpricedCalls,
+    partial_calls: summary.partialCalls,
     models: summary.models,
+    model_families: [...new Set(summary.models.map(modelFamily))].sort(),
     providers: summary.providers,
     tools: summary.tools,
     agents: summary.agents,
@@ -73,6 +75,7 @@ function toTraceSpan(node: SpanNode, extras: SpanExtras, account: Account): Trac
     operation: extras.operation,
     provider: span.provider,
     model: span.model,
+    model_family: (span.model && modelFamily(span.model)) || null,
     request_model: span.requestModel,
     response_id: span.responseId,
     finish_reason: extras.finish_reason,
@@ -84,6 +87,8 @@ function toTraceSpan(node: SpanNode, extras: SpanExtras, account: Account): Trac
     reasoning_tokens: span.reasoningTokens,
     cost_usd: toUsd(span.costPico),
     cost_source: span.costSource,
+    cost_is_partial: (span.usageFlags & UsageFlag.costIsPartial) !== 0,
+    input_is_guess: (span.usageFlags & UsageFlag.inputIsGuess) !== 0,
     tool_name: span.toolName,
     tool_call_id: extras.tool_call_id,
     agent_name: span.agentName,

@@ -7,22 +7,23 @@ import { STORED_SPAN_COLUMNS, type StoredSpan, type StoredSpanRow, toStoredSpan 
 import type { ProjectReader } from '../project-reader.ts';
 import { scoresOnTrace } from '../scores.ts';
 import { allOf, columnsOf, raw, sql } from '../sql.ts';
+import { toCostBreakdown } from './cost-breakdown.ts';
 import { locateOrFail, spansAt } from './load.ts';
 
 /** For each span, of the records that hold messages and of the others. */
 export const MAX_MESSAGE_LOGS = 4096;
 const MAX_SHOWN_LOGS = 1000;
 
-/** The winning copy of each of some spans of a trace, as it was sent. */
+/** The winning copy of each of some spans of a trace, as it was sent, with its `pricing` column. */
 export async function readStoredSpans(
   reader: ProjectReader,
   location: TraceLocation,
   spanIds: readonly string[],
-): Promise<StoredSpan[]> {
-  const rows = await reader.about([location.traceId]).rows<StoredSpanRow>(sql`
-    SELECT ${raw(STORED_SPAN_COLUMNS)} FROM ${reader.from('span_rows', allOf(spansAt(location, spanIds), sql`NOT superseded`))}
+): Promise<(StoredSpan & { pricing: string })[]> {
+  const rows = await reader.about([location.traceId]).rows<StoredSpanRow & { pricing: string }>(sql`
+    SELECT ${raw(STORED_SPAN_COLUMNS)}, pricing FROM ${reader.from('span_rows', allOf(spansAt(location, spanIds), sql`NOT superseded`))}
     ORDER BY version DESC, start_time LIMIT 1 BY span_id`);
-  return rows.map(toStoredSpan);
+  return rows.map((row) => ({ ...toStoredSpan(row), pricing: row.pricing }));
 }
 
 const toSpanLog = (log: StoredLog): SpanLog => ({
@@ -62,6 +63,7 @@ export async function readSpanDetail(
     : logs.filter((log) => log.isGenAi);
   return {
     ...row,
+    cost_breakdown: toCostBreakdown(row, span.pricing),
     attributes: attributesToJson(span.attributes),
     resource: attributesToJson(span.resource),
     scope_attributes: attributesToJson(span.scopeAttributes),

@@ -48,7 +48,11 @@ function TraceSide({ letter, trace, delta }: { letter: string; trace: Trace; del
           Duration: figure('duration_ms', formatDuration),
           'Tokens in': figure('input_tokens', formatInteger),
           'Tokens out': figure('output_tokens', formatInteger),
-          Cost: figure('cost_usd', formatCost, <Cost usd={trace.cost_usd} unpriced={trace.unpriced_calls} />),
+          Cost: figure(
+            'cost_usd',
+            formatCost,
+            <Cost usd={trace.cost_usd} unpriced={trace.unpriced_calls} partial={trace.partial_calls} />,
+          ),
         }}
       />
     </div>

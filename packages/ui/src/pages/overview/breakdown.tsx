@@ -50,7 +50,7 @@ const ERRORS: Measure = {
 };
 
 interface Dimension {
-  id: 'model' | 'agent_name' | 'tool_name';
+  id: 'model_family' | 'agent_name' | 'tool_name';
   label: string;
   noun: string;
   query: Sent<typeof getAnalytics, 'query'>;
@@ -62,7 +62,7 @@ const MODEL_CALLS: Pick<Dimension, 'query' | 'measures'> = {
   measures: [COST, TOKENS, LATENCY, ERRORS],
 };
 const DIMENSIONS: [Dimension, ...Dimension[]] = [
-  { id: 'model', label: 'By model', noun: 'Model', ...MODEL_CALLS },
+  { id: 'model_family', label: 'By model', noun: 'Model', ...MODEL_CALLS },
   { id: 'agent_name', label: 'By agent', noun: 'Agent', ...MODEL_CALLS },
   {
     id: 'tool_name',

@@ -35,9 +35,13 @@ function Tile({
 }
 
 export function Tiles({ scope: { tracesUrl }, total }: { scope: Scope; total: AnalyticsRow }): ReactNode {
-  const { count, cost_usd, unpriced_calls, duration_ms, cache_hit_rate } = total;
-  const unpriced = unpriced_calls > 0 && (
-    <span className="warning">{plural(unpriced_calls, 'call')} without a price</span>
+  const { count, cost_usd, unpriced_calls, partial_calls, duration_ms, cache_hit_rate } = total;
+  const unpriced = unpriced_calls + partial_calls > 0 && (
+    <span className="warning">
+      {unpriced_calls > 0
+        ? `${plural(unpriced_calls, 'call')} without a price`
+        : `${plural(partial_calls, 'call')} priced in part`}
+    </span>
   );
   return (
     <div className="tiles">

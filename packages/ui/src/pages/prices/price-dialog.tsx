@@ -1,15 +1,30 @@
 import type { Price, putPricing } from '@spanhouse/model/api';
+import { OTHER_PRICE_FIELDS, type OtherPriceField, PRICED_TIERS, UNIT_NAMES, UNITS } from '@spanhouse/model/price';
 import { useMutation, useQueryClient } from '@tanstack/react-query';
-import type { ReactNode, SubmitEvent } from 'react';
+import { type ReactNode, type SubmitEvent, useState } from 'react';
 import { request } from '../../api/client.ts';
 import { useMayWrite } from '../../api/queries.ts';
 import { Dialog } from '../../components/dialog.tsx';
 import { Notice } from '../../components/states.tsx';
+import { PER_LABELS, UNIT_LABELS } from './units.ts';
 
 export type PriceDraft = { [Field in keyof Price]?: Price[Field] | null };
 
+const unitFields = (per: number): [OtherPriceField, string][] =>
+  UNIT_NAMES.flatMap((unit): [OtherPriceField, string][] => {
+    const field = OTHER_PRICE_FIELDS.find((other) => other === UNITS[unit].field);
+    return field && UNITS[unit].per === per ? [[field, UNIT_LABELS[unit]]] : [];
+  });
+
+const OTHER_GROUPS: [title: string, fields: [OtherPriceField, string][]][] = [
+  [`USD ${PER_LABELS[1_000_000]}`, unitFields(1_000_000)],
+  [`USD ${PER_LABELS[1000]}`, unitFields(1000)],
+  [`USD ${PER_LABELS[3600]}`, [['audio_per_hour', 'Audio']]],
+  ['Times the standard rates', PRICED_TIERS.map((tier) => [`${tier}_multiplier`, `In the ${tier} tier`])],
+];
+
 function readPrice(form: FormData): Price {
-  const text = (name: keyof Price): string => String(form.get(name)).trim();
+  const text = (name: keyof Price): string => String(form.get(name) ?? '').trim();
   const optional = (name: keyof Price): number | null => (text(name) ? Number(text(name)) : null);
   return {
     model: text('model'),
@@ -18,10 +33,12 @@ function readPrice(form: FormData): Price {
     output_per_million: Number(text('output_per_million')),
     cache_read_per_million: optional('cache_read_per_million'),
     cache_write_per_million: optional('cache_write_per_million'),
+    ...Object.fromEntries(OTHER_PRICE_FIELDS.filter(text).map((name) => [name, optional(name)])),
   };
 }
 
 function PriceForm({ draft, onDone }: { draft: PriceDraft; onDone(): void }): ReactNode {
+  const [showsAll, setShowsAll] = useState(OTHER_PRICE_FIELDS.some((name) => draft[name] !== undefined));
   const client = useQueryClient();
   const save = useMutation({
     mutationFn: async (body: Price) => {
@@ -36,7 +53,7 @@ function PriceForm({ draft, onDone }: { draft: PriceDraft; onDone(): void }): Re
   };
   /** A field with a placeholder is optional, and the placeholder says what empty means. */
   const field = (name: keyof Price, label: string, placeholder?: string): ReactNode => (
-    <label className="field">
+    <label className="field" key={name}>
       <span>{label}</span>
       <input
         className="input"
@@ -44,7 +61,7 @@ function PriceForm({ draft, onDone }: { draft: PriceDraft; onDone(): void }): Re
         defaultValue={draft[name] ?? ''}
         placeholder={placeholder}
         required={!placeholder}
-        {...(name.endsWith('_per_million') && { type: 'number', min: 0, step: 'any' })}
+        {...(name !== 'model' && name !== 'provider' && { type: 'number', min: 0, step: 'any' })}
       />
     </label>
   );
@@ -63,6 +80,20 @@ function PriceForm({ draft, onDone }: { draft: PriceDraft; onDone(): void }): Re
         {field('cache_read_per_million', 'Cache read', 'As input')}
         {field('cache_write_per_million', 'Cache write', 'As input')}
       </div>
+      {showsAll ? (
+        OTHER_GROUPS.map(([title, fields]) => (
+          <fieldset key={title} className="other-rates">
+            <legend className="section-title">{title}</legend>
+            {fields.map(([name, label]) => field(name, label, 'Not set'))}
+          </fieldset>
+        ))
+      ) : (
+        <div>
+          <button type="button" className="link-button" onClick={() => setShowsAll(true)}>
+            More rates: audio, images, tools and tiers
+          </button>
+        </div>
+      )}
       {save.error && <Notice tone="danger">{save.error.message}</Notice>}
       <div className="row">
         <span className="muted small grow">Applies to spans that arrive from now on.</span>

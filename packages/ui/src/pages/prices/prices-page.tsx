@@ -1,4 +1,5 @@
 import type { deletePricing, getPricing, Price, UnpricedModel } from '@spanhouse/model/api';
+import { OTHER_PRICE_FIELDS } from '@spanhouse/model/price';
 import { useMutation } from '@tanstack/react-query';
 import { Pencil, Plus, Trash2 } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
@@ -32,6 +33,18 @@ const PRICE_COLUMNS: Column<Price>[] = [
   rateColumn('Output', (price) => price.output_per_million),
   rateColumn('Cache read', (price) => price.cache_read_per_million),
   rateColumn('Cache write', (price) => price.cache_write_per_million),
+  {
+    title: 'More rates',
+    width: 96,
+    numeric: true,
+    optional: true,
+    cell(price) {
+      const set = OTHER_PRICE_FIELDS.filter((field) => price[field] !== undefined);
+      return (
+        set.length > 0 && <span title={set.map((field) => `${field}: ${price[field]}`).join('\n')}>{set.length}</span>
+      );
+    },
+  },
 ];
 
 const UNPRICED_COLUMNS: Column<UnpricedModel>[] = [
@@ -107,7 +120,7 @@ export function PricesPage(): ReactNode {
         <RangePicker />
       </div>
       <Loaded query={pricing}>
-        {({ data, unpriced_models }) => (
+        {({ data, configured, unpriced_models }) => (
           <div className="scroll sunken padded">
             <div className="column stack">
               <section className="card">
@@ -141,6 +154,15 @@ export function PricesPage(): ReactNode {
                   <DataTable label="Your prices" columns={[...PRICE_COLUMNS, edit]} rows={data} rowKey={keyOf} />
                 )}
               </section>
+              {configured.length > 0 && (
+                <section className="card">
+                  <header>
+                    <h2>From the configuration file</h2>
+                    <span className="muted small">A price set above replaces one of these</span>
+                  </header>
+                  <DataTable label="Configured prices" columns={PRICE_COLUMNS} rows={configured} rowKey={keyOf} />
+                </section>
+              )}
             </div>
           </div>
         )}

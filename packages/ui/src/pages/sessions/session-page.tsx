@@ -75,7 +75,7 @@ function Replay({ session }: { session: SessionDetail }): ReactNode {
             Turns: formatInteger(session.trace_count),
             Errors: <ErrorCount count={session.error_count} />,
             Tokens: <TokensInOut usage={session} />,
-            Cost: <Cost usd={session.cost_usd} unpriced={session.unpriced_calls} />,
+            Cost: <Cost usd={session.cost_usd} unpriced={session.unpriced_calls} partial={session.partial_calls} />,
             User: user_id && <Link href={userUrl(user_id)}>{user_id}</Link>,
           }}
         />

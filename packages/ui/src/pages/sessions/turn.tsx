@@ -33,7 +33,7 @@ export function Turn({ trace, number }: { trace: Trace; number: number }): React
               <span>
                 <Tokens usage={trace} /> tokens
               </span>
-              <Cost usd={trace.cost_usd} unpriced={trace.unpriced_calls} />
+              <Cost usd={trace.cost_usd} unpriced={trace.unpriced_calls} partial={trace.partial_calls} />
             </>
           )}
           {trace.tools.slice(0, 8).map((tool) => (

@@ -9,6 +9,7 @@ import { useHotkeys } from '../../lib/hotkeys.ts';
 import { setUrlParams, useUrlParams } from '../../lib/url-state.ts';
 import type { SpanTree, TreeNode } from '../trace/span-tree.ts';
 import { ContentTab } from './content-tab.tsx';
+import { CostLines } from './cost-breakdown.tsx';
 import { AttributesTab, EventsTab, JsonTab, LinksTab, ScoresTab } from './detail-tabs.tsx';
 import { SpanSummary } from './span-summary.tsx';
 import { UsageNotices } from './usage-notices.tsx';
@@ -63,6 +64,7 @@ export function SpanPanel({ trace, tree, node, onSelect }: SpanPanelProps): Reac
     <section className="pane" aria-label="Selected span">
       <SpanSummary node={node}>
         <UsageNotices key={span_id} span={node.span} tree={tree} onSelect={onSelect} />
+        {detail.data?.span_id === span_id && <CostLines span={detail.data} />}
       </SpanSummary>
       <div className="pane-bar">
         <Tabs label="Span details" tabs={tabs} selected={tab.id} onSelect={show} />

@@ -14,7 +14,7 @@ export function SpanSummary({ node, children }: { node: TreeNode; children: Reac
   const hasUsage = span.counted || totalTokens(span) !== null || span.cost_usd !== null;
   const cost = (
     <>
-      <Cost usd={span.cost_usd} unpriced={Number(span.unpriced)} />
+      <Cost usd={span.cost_usd} unpriced={Number(span.unpriced)} partial={Number(span.cost_is_partial)} />
       {span.cost_source && <span className="muted"> {PRICE_SOURCES[span.cost_source]}</span>}
     </>
   );

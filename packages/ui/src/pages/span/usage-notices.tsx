@@ -1,8 +1,8 @@
-import type { getPricing, NotCounted, TraceSpan } from '@spanhouse/model/api';
+import type { NotCounted, TraceSpan } from '@spanhouse/model/api';
 import { type ReactNode, useState } from 'react';
-import { useGet } from '../../api/queries.ts';
 import { Notice } from '../../components/states.tsx';
 import { PriceDialog } from '../prices/price-dialog.tsx';
+import { useOwnPrice } from '../prices/use-own-price.ts';
 import type { SpanTree } from '../trace/span-tree.ts';
 
 const REASONS: Record<NotCounted['reason'], string> = {
@@ -15,8 +15,7 @@ const REASONS: Record<NotCounted['reason'], string> = {
 function NoPrice({ span }: { span: TraceSpan }): ReactNode {
   const { model, provider } = span;
   const [editing, setEditing] = useState(false);
-  const prices = useGet<typeof getPricing>('/pricing', { query: { since: '1m' } }).data?.data;
-  const price = prices?.find((own) => own.model === model && (own.provider ?? provider) === provider);
+  const price = useOwnPrice(span);
   if (model === null) return <Notice tone="warning">This call names no model, so its cost is unknown.</Notice>;
   return (
     <Notice tone={price ? undefined : 'warning'}>
@@ -54,6 +53,12 @@ export function UsageNotices({
         </Notice>
       )}
       {span.unpriced && <NoPrice span={span} />}
+      {span.counted && span.input_is_guess && (
+        <Notice>
+          Its library does not say whether the input count includes cached tokens. It is taken to include them; if it
+          does not, set <code>input_excludes_cache</code> for the scope <code>{span.scope_name}</code>.
+        </Notice>
+      )}
       {span.orphan && (
         <Notice tone="warning">
           Its parent <code>{span.parent_span_id}</code>{' '}

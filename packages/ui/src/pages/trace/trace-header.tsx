@@ -57,7 +57,7 @@ export function TraceHeader({ trace, selected, onNextError }: TraceHeaderProps):
           Spans: formatInteger(trace.span_count),
           'Model calls': formatInteger(trace.llm_calls),
           Tokens: <TokensInOut usage={trace} />,
-          Cost: <Cost usd={trace.cost_usd} unpriced={trace.unpriced_calls} />,
+          Cost: <Cost usd={trace.cost_usd} unpriced={trace.unpriced_calls} partial={trace.partial_calls} />,
           Service: [trace.service, trace.environment].filter(Boolean).join(' · ') || null,
           Session: session_id && <Link href={sessionUrl(session_id)}>{session_id}</Link>,
           User: user_id && <Link href={userUrl(user_id)}>{user_id}</Link>,

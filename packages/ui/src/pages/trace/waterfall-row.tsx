@@ -61,7 +61,12 @@ function UsageCells({ span }: { span: TraceSpan }): ReactNode {
         <Tokens usage={below} />
       </span>
       <span className={className}>
-        <Cost format={formatBriefCost} usd={span.subtree_cost_usd} unpriced={Number(span.unpriced)} />
+        <Cost
+          format={formatBriefCost}
+          usd={span.subtree_cost_usd}
+          unpriced={Number(span.unpriced)}
+          partial={Number(span.cost_is_partial && span.counted)}
+        />
       </span>
     </>
   );

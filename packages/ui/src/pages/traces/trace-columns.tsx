@@ -6,8 +6,6 @@ import type { Column } from '../../components/data-table.tsx';
 import { Unknown } from '../../components/values.tsx';
 import { formatDuration, formatInteger, plural } from '../../lib/format.ts';
 
-const RELEASE_DATE = /-20\d\d-?\d\d-?\d\d$/;
-
 function Preview({ text, muted }: { text: string | null; muted?: boolean }): ReactNode {
   if (!text) return <Unknown why="Not recorded" />;
   return (
@@ -32,12 +30,12 @@ function Name({ trace }: { trace: Trace }): ReactNode {
   );
 }
 
-function Models({ models }: { models: string[] }): ReactNode {
+function Models({ trace: { models, model_families: families } }: { trace: Trace }): ReactNode {
   if (models.length === 0) return <Unknown why="No model" />;
   return (
     <span className="row muted small" title={models.join('\n')}>
-      <span className="truncate">{models[0]?.replace(RELEASE_DATE, '')}</span>
-      {models.length > 1 && `+${models.length - 1}`}
+      <span className="truncate">{families[0]}</span>
+      {families.length > 1 && `+${families.length - 1}`}
     </span>
   );
 }
@@ -47,7 +45,7 @@ export const TRACE_COLUMNS: Column<Trace>[] = [
   { title: 'Name', width: 210, primary: true, cell: (trace) => <Name trace={trace} /> },
   { title: 'Input', cell: (trace) => <Preview text={trace.input_preview} /> },
   { title: 'Output', cell: (trace) => <Preview text={trace.output_preview} muted /> },
-  { title: 'Model', width: 150, optional: true, cell: (trace) => <Models models={trace.models} /> },
+  { title: 'Model', width: 150, optional: true, cell: (trace) => <Models trace={trace} /> },
   { title: 'Spans', width: 62, numeric: true, optional: true, cell: (trace) => formatInteger(trace.span_count) },
   {
     title: 'Duration',

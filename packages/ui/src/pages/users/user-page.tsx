@@ -1,4 +1,4 @@
-import type { getUser, ModelUsage, Trace, UserDetail } from '@spanhouse/model/api';
+import type { FamilyUsage, getUser, Trace, UserDetail } from '@spanhouse/model/api';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { useGet, usePages } from '../../api/queries.ts';
@@ -18,9 +18,8 @@ import { formatInteger } from '../../lib/format.ts';
 import { pageUrl, traceUrl, usePathId } from '../../lib/url-state.ts';
 import { TRACE_COLUMNS, traceKey } from '../traces/trace-columns.tsx';
 
-const MODEL_COLUMNS: Column<ModelUsage>[] = [
-  { title: 'Model', primary: true, cell: (row) => row.model ?? <Unknown /> },
-  { title: 'Provider', width: 140, cell: (row) => row.provider ?? <Unknown /> },
+const MODEL_COLUMNS: Column<FamilyUsage>[] = [
+  { title: 'Model', primary: true, cell: (row) => row.model_family ?? <Unknown /> },
   { title: 'Calls', width: 80, numeric: true, cell: (row) => formatInteger(row.llm_calls) },
   ...SPEND_COLUMNS,
 ];
@@ -35,14 +34,14 @@ function UserFacts({ user }: { user: UserDetail }): ReactNode {
         Traces: formatInteger(user.trace_count),
         Errors: <ErrorCount count={user.error_count} />,
         Tokens: <TokensInOut usage={user} />,
-        Cost: <Cost usd={user.cost_usd} unpriced={user.unpriced_calls} />,
+        Cost: <Cost usd={user.cost_usd} unpriced={user.unpriced_calls} partial={user.partial_calls} />,
       }}
     />
   );
 }
 
 function Activity({ user, range }: { user: UserDetail; range: TimeRange }): ReactNode {
-  const { user_id, models } = user;
+  const { user_id, model_families: models } = user;
   const sorting = useSorting('start_time');
   const pages = usePages<Trace>('/traces', { ...range, user_id, ...sortParams(sorting) });
   return (
@@ -56,8 +55,10 @@ function Activity({ user, range }: { user: UserDetail; range: TimeRange }): Reac
             label="Cost by model"
             columns={[...MODEL_COLUMNS, shareColumn('Share of cost', models, (row) => row.cost_usd)]}
             rows={models}
-            rowKey={({ provider, model }) => `${provider} ${model}`}
-            rowUrl={({ model }) => model && pageUrl('/traces', { ...rangeParams(range), user_id, model })}
+            rowKey={({ model_family }) => model_family ?? ''}
+            rowUrl={({ model_family }) =>
+              model_family && pageUrl('/traces', { ...rangeParams(range), user_id, model_family })
+            }
           />
         </section>
       )}
