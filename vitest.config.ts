@@ -10,6 +10,9 @@ export default defineConfig({
   test: {
     // Most files start real servers, so one file per core is the most that helps.
     maxWorkers: 2,
+    // A line for each file in CI, whose log shows where the time went. What a test prints is shown if it fails.
+    reporters: process.env.CI === 'true' ? 'default' : 'dot',
+    silent: 'passed-only',
     testTimeout: 120_000,
     hookTimeout: 180_000,
     expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 100 } },

@@ -93,13 +93,19 @@ export async function startSpanhouse(options: SpanhouseOptions = {}) {
     if (!response.ok) throw new Error(`${method} ${path} gave ${response.status}: ${text}`);
     return text ? JSON.parse(text) : undefined;
   };
-  /** Throws unless every record was stored. */
+  /** Throws unless every record was stored. Like an exporter, it tries again when a busy machine makes storage late. */
   const send = async (telemetry: OtlpTraceRequest | OtlpLogsRequest, headers?: Record<string, string>) => {
-    const response = await ('resourceSpans' in telemetry
-      ? post('/v1/traces', encodeTraceRequest(telemetry), headers)
-      : post('/v1/logs', encodeLogsRequest(telemetry), headers));
-    const text = await response.text();
-    if (!response.ok || text) throw new Error(`OTLP gave ${response.status}: ${text}`);
+    const [path, body] =
+      'resourceSpans' in telemetry
+        ? ['/v1/traces', encodeTraceRequest(telemetry)]
+        : ['/v1/logs', encodeLogsRequest(telemetry)];
+    for (let attempt = 1; ; attempt++) {
+      const response = await post(path, body, headers);
+      const text = await response.text();
+      if (response.ok && !text) return;
+      if (attempt === 3 || !text.includes('not answering in time'))
+        throw new Error(`OTLP gave ${response.status}: ${text}`);
+    }
   };
 
   return {

@@ -2,13 +2,14 @@ import { gzipSync } from 'node:zlib';
 import { encodeLogsRequest, encodeTraceRequest, messageType } from '@spanhouse/otlp';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { runs } from '../../../test/services/runs.ts';
 import { newTraceId, span, traceRequest } from '../../../test/services/spans.ts';
 import { flatRecords, telemetry } from '../../../test/services/telemetry-arbitraries.ts';
 import { describePlace, type FoundRequest } from '../src/files/read/entry.ts';
 import { readEntries } from '../src/files/read/index.ts';
 import { CsvRows } from '../src/files/write/csv.ts';
 
-const SEEDED = { seed: 5, numRuns: 40 };
+const SEEDED = { seed: 5, numRuns: runs(40) };
 
 async function read(file: Buffer | string, { chunk = 1 << 16, limit = 64 << 20 } = {}) {
   const bytes = Buffer.from(file);
@@ -209,7 +210,7 @@ describe('damaged and foreign files', () => {
     const property = fc.asyncProperty(starts, fc.uint8Array({ maxLength: 60 }), async (start, rest) => {
       await expect(read(Buffer.concat([Buffer.from(start, 'hex'), rest]), { limit: 8 })).resolves.toBeDefined();
     });
-    await fc.assert(property, { ...SEEDED, numRuns: 300 });
+    await fc.assert(property, { ...SEEDED, numRuns: runs(300) });
   });
 });
 

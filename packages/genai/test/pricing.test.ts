@@ -1,6 +1,7 @@
 import { calcPrice, waitForUpdate } from '@pydantic/genai-prices';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { runs } from '../../../test/services/runs.ts';
 import { catalogPrice, costLines, createPricer } from '../src/index.ts';
 import { CATALOG_UNITS, catalogTariff } from '../src/pricing/tariff.ts';
 import { fieldsOf, span } from './spans.ts';
@@ -184,7 +185,7 @@ describe('the catalog', () => {
         const usd = costLines(usage, details, rates!).reduce((total, line) => total + line.usd, 0);
         expect(usd, `${provider.id} ${model.id}`).toBeCloseTo(theirs!.total_price, 8);
       }),
-      { seed: 1, numRuns: 2000 },
+      { seed: 1, numRuns: runs(2000) },
     );
   });
 

@@ -1,6 +1,7 @@
 import { MAX_TOKENS } from '@spanhouse/model';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { runs } from '../../../test/services/runs.ts';
 import { DIALECTS } from '../src/dialects/index.ts';
 import { createPricer, previewOf } from '../src/index.ts';
 import { captureNames, readCapture } from './payloads.ts';
@@ -65,7 +66,7 @@ it('gives sane fields and serialisable content for any attributes', () => {
         expect(() => [mapper.spanScores(view, traitsOf(view)), mapper.logScores(record)]).not.toThrow();
       },
     ),
-    { seed: 1, numRuns: 1500 },
+    { seed: 1, numRuns: runs(1500) },
   );
 });
 
@@ -92,7 +93,7 @@ it('makes a well-formed message of any JSON', () => {
         true,
       );
     }),
-    { seed: 1, numRuns: 2000 },
+    { seed: 1, numRuns: runs(2000) },
   );
 });
 
@@ -107,6 +108,6 @@ it('previews any bytes, cut anywhere, as a short well-formed line', () => {
       const preview = previewOf(Buffer.from(content).subarray(0, length), side).text;
       expect(preview.length <= 120 && preview.isWellFormed() && !preview.includes('\n')).toBe(true);
     }),
-    { seed: 1, numRuns: 2000 },
+    { seed: 1, numRuns: runs(2000) },
   );
 });

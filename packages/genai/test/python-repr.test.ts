@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { runs } from '../../../test/services/runs.ts';
 import { parseIfRepr } from '../src/python-repr.ts';
 
 it.each([
@@ -30,6 +31,6 @@ it('gives a value or the text for any input', () => {
       const parsed = parseIfRepr(start + list.join(''));
       expect(typeof parsed === 'object' || parsed === start + list.join('')).toBe(true);
     }),
-    { seed: 1, numRuns: 5000 },
+    { seed: 1, numRuns: runs(5000) },
   );
 });

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { runs } from '../../../test/services/runs.ts';
 import { HEADER_WORDS, NAME_STEMS } from '../src/redaction/credential-names.ts';
 import { KEY_PREFIXES } from '../src/redaction/credentials.ts';
 import { PRESETS } from '../src/redaction/personal.ts';
@@ -229,7 +230,7 @@ const { json } = fc.letrec<{ json: string }>((tie) => ({
       return text.replaceAll(character, spelling);
     }),
 }));
-const RUNS = { seed: 7, numRuns: 10_000 };
+const RUNS = { seed: 7, numRuns: runs(10_000) };
 
 it.each([
   ['credentials', standard],
@@ -260,7 +261,7 @@ it('keeps JSON valid', () => {
     fc.property(json, fc.constantFrom(strict, custom), (value, redactor) => {
       expect(() => JSON.parse(redactor.scrub(`[${value}]`))).not.toThrow();
     }),
-    { ...RUNS, numRuns: 2000 },
+    { ...RUNS, numRuns: runs(2000) },
   );
 });
 

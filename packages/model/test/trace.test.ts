@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { runs } from '../../../test/services/runs.ts';
 import { SPAN_TYPES, spanContexts, summarizeTrace } from '../src/index.ts';
 import { facts } from './facts.ts';
 
@@ -298,7 +299,7 @@ const comparable = ({ tree, calls, ...totals }) => ({
 });
 
 describe('any set of spans', () => {
-  const options = { seed: 1, numRuns: 2000 };
+  const options = { seed: 1, numRuns: runs(2000) };
 
   it('has the same totals in any order, with any repeats', () => {
     const reordered = randomSpans.chain((spans) =>

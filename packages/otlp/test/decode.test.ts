@@ -3,6 +3,7 @@ import { RequestError } from '@spanhouse/model';
 import fc from 'fast-check';
 import { compressSync } from 'snappy';
 import { describe, expect, it } from 'vitest';
+import { runs } from '../../../test/services/runs.ts';
 import {
   CODINGS,
   decodeLogs,
@@ -66,7 +67,7 @@ describe('the fast decoder', () => {
         expect(decode(bytes)).toEqual(expected);
         expect(decodeJson(JSON.stringify(request, null, indent))).toEqual(expected);
       }),
-      { seed: 1, numRuns: 200 },
+      { seed: 1, numRuns: runs(200) },
     );
   });
 
@@ -78,7 +79,7 @@ describe('the fast decoder', () => {
         const { spans } = decodeJson(requestOf(`{${GOOD},"name":${escaped}}`));
         expect(spans[0].name).toBe(JSON.parse(escaped).toWellFormed());
       }),
-      { seed: 1, numRuns: 300 },
+      { seed: 1, numRuns: runs(300) },
     );
   });
 
@@ -172,7 +173,7 @@ describe('fuzzing', () => {
       fc.property(fc.constantFrom(...seeds), edits, (seed, changes) => {
         expect(outcome(() => work(mutate(seed, changes)))).toBe('handled');
       }),
-      { seed: 3, numRuns },
+      { seed: 3, numRuns: runs(numRuns) },
     );
 
   it('never crashes on damaged protobuf', () => {

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { runs } from '../../../test/services/runs.ts';
 import { ProtobufWriter } from '../src/json/protobuf-writer.ts';
 import { writeScalar } from '../src/json/scalars.ts';
 import { Scanner } from '../src/json/scanner.ts';
@@ -43,7 +44,7 @@ it('writes what the plain path writes, or leaves the value untouched', () => {
       if (result.taken) expect(result).toEqual({ taken: true, read: token.length, written: plain(field, text) });
       else expect(result).toEqual({ taken: false, read: 0, written: '' });
     }),
-    { seed: 1, numRuns: 20_000 },
+    { seed: 1, numRuns: runs(20_000) },
   );
 });
 

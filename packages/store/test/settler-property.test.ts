@@ -1,6 +1,7 @@
 import { summarizeTrace } from '@spanhouse/model';
 import fc from 'fast-check';
 import { afterEach, expect, it, vi } from 'vitest';
+import { runs } from '../../../test/services/runs.ts';
 import { chat, span } from '../../../test/services/spans.ts';
 import { Random } from '../../cli/src/demo/random.ts';
 import { FakeStore, sleep } from './fake-store.ts';
@@ -138,5 +139,5 @@ it('ends with the totals of the plain rule, whatever the order, repeats, expiry,
       vi.clearAllTimers();
     },
   );
-  await fc.assert(property, { seed: 12, numRuns: 150, endOnFailure: true });
+  await fc.assert(property, { seed: 12, numRuns: runs(150), endOnFailure: true });
 });
