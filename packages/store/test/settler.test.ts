@@ -14,6 +14,10 @@ beforeEach(() => {
 afterEach(() => vi.useRealTimers());
 
 const pass = (ms: number) => vi.advanceTimersByTimeAsync(ms);
+/** Unlike `vi.waitFor`, it moves the fake clock without waiting for the real one. */
+async function passUntil(isMet: () => boolean, stepMs: number) {
+  for (let passed = 0; passed < 5 * MINUTE && !isMet(); passed += stepMs) await pass(stepMs);
+}
 const call = (traceId: string, id = 1, at = id * 200) => span(traceId, { id, at, attributes: chat(10, 1) });
 const callsOf = (traceId: string, count: number) =>
   Array.from({ length: count }, (_, index) => call(traceId, index + 1));
@@ -136,14 +140,17 @@ describe('a trace that cannot be settled', () => {
       ),
       writer.send([call(healthy)]),
     ]);
-    await vi.waitFor(() => expect(listed()).toEqual([healthy]), { interval: 10, timeout: 60_000 });
+    await passUntil(() => listed().length > 0, 10);
+    expect(listed()).toEqual([healthy]);
     expect(tables.setAsideRows).toEqual([]);
-    await vi.waitFor(() => expect(tables.setAside()).toHaveLength(poison.size), { interval: 200, timeout: 60_000 });
+    await passUntil(() => tables.setAside().length === poison.size, SECOND);
+    expect(tables.setAside()).toHaveLength(poison.size);
     expect(writer.log.flatMap((line) => line.traceIds ?? [])).toHaveLength(poison.size);
 
     poison.clear();
     await pass(MINUTE);
-    await vi.waitFor(() => expect(tables.setAside()).toEqual([]), { interval: 200, timeout: 60_000 });
+    await passUntil(() => tables.setAside().length === 0, SECOND);
+    expect(tables.setAside()).toEqual([]);
     expect(listed()).toHaveLength(12_001);
   });
 });
