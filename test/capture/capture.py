@@ -1,4 +1,4 @@
-"""Refreshes the py-* and js-* captures in test/fixtures/captures.
+"""Refreshes the py-*, js-* and java-* captures in test/fixtures/captures.
 
     python3 test/capture/capture.py [NAME_PREFIX ...]
 
@@ -15,7 +15,7 @@ import venv
 from pathlib import Path
 
 from catalog import CAPTURES, Capture
-from environments import ENVIRONMENTS, NODE_ENVIRONMENTS
+from environments import ENVIRONMENTS, JAVA_ENVIRONMENTS, NODE_ENVIRONMENTS
 
 HERE = Path(__file__).resolve().parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "spanhouse" / "capture"
@@ -45,6 +45,13 @@ def pip(folder: Path, *arguments: str) -> str:
 
 def install(environment: str, folder: Path) -> None:
     venv.create(folder, with_pip=not UV)
+    if environment in JAVA_ENVIRONMENTS:
+        pip(folder, "install", "--quiet", "opentelemetry-api", "opentelemetry-proto")
+        versions = [f"-D{name}={version}" for name, version in JAVA_ENVIRONMENTS[environment].items()]
+        pom = shutil.copy(HERE / "scenarios" / "spring" / "pom.xml", folder)
+        copy = ["dependency:copy-dependencies", f"-DoutputDirectory={folder / 'jars'}"]
+        subprocess.run(["mvn", "--quiet", "--batch-mode", "--file", pom, *versions, *copy], check=True)
+        return
     if environment in NODE_ENVIRONMENTS:
         pip(folder, "install", "--quiet", "opentelemetry-api", "opentelemetry-proto")
         npm = ["npm", "install", "--silent", "--ignore-scripts", "--no-audit", "--force", "--prefix", folder]
@@ -75,6 +82,7 @@ def record(capture: Capture) -> bool:
             "HOME": home,
             "PATH": os.defpath,
             "NODE": shutil.which("node") or "node",
+            "JAVA": os.path.realpath(shutil.which("java") or "java"),
             **QUIET,
             **capture.variables,
         }

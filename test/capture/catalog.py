@@ -284,6 +284,19 @@ CAPTURES += [
     ),
 ]
 
+UNSENT_BY_SPRING = (*PEOPLE, "user_text", "final_text", *DETAILS)
+CAPTURES += [
+    Capture("java-spring-ai1-openai", "spring-ai-1", "java.spring", ("openai",), "openai", UNSENT_BY_SPRING),
+    Capture(
+        "java-spring-ai1-anthropic",
+        "spring-ai-1",
+        "java.spring",
+        ("anthropic",),
+        "anthropic",
+        (*UNSENT_BY_SPRING, *NO_CACHE),
+    ),
+]
+
 CAPTURES += [
     Capture(name, agent, f"coding_agents.{agent.replace('-', '_')}", (traced,), provider, folder="coding-agents")
     for agent, provider in {"claude-code": "anthropic", "codex": "openai", "gemini-cli": "gcp.gemini"}.items()

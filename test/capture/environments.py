@@ -1,4 +1,4 @@
-"""The packages that are installed together. The first list comes from pip and the second from npm."""
+"""The packages that are installed together. They come from pip, from npm and from Maven."""
 
 SDKS = ["openai", "anthropic", "google-genai"]
 ENVIRONMENTS = {
@@ -125,3 +125,5 @@ NODE_ENVIRONMENTS = {
     "codex": ["@openai/codex"],
     "gemini-cli": ["@google/gemini-cli"],
 }
+
+JAVA_ENVIRONMENTS = {"spring-ai-1": {"spring-ai": "1.1.2", "spring-boot": "3.5.16"}}

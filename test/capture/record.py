@@ -22,7 +22,7 @@ from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTrace
 import mock_provider
 import story
 from catalog import CAPTURES, Capture
-from environments import ENVIRONMENTS, NODE_ENVIRONMENTS
+from environments import ENVIRONMENTS, JAVA_ENVIRONMENTS, NODE_ENVIRONMENTS
 
 PROJECT = Path(__file__).resolve().parents[2]
 REQUEST_TYPES = {"traces": ExportTraceServiceRequest, "logs": ExportLogsServiceRequest}
@@ -115,6 +115,8 @@ def scrub(message, dropped: tuple[str, ...]) -> None:
 
 
 def versions(environment: str) -> list[str]:
+    if environment in JAVA_ENVIRONMENTS:
+        return [f"{name}@{version}" for name, version in JAVA_ENVIRONMENTS[environment].items()]
     if environment in NODE_ENVIRONMENTS:
         folders = [
             Path(sys.prefix, "node_modules", re.sub(r"@\d+$", "", name)) for name in NODE_ENVIRONMENTS[environment]

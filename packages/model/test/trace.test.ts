@@ -12,6 +12,10 @@ const long = (id, inputTokens, more = {}) =>
   model(id, null, inputTokens, { responseId: 'resp_0a1b2c3d4e5f60718293a4b5', ...more });
 const noted = (id, inputTokens, at = 5000) => facts(id, null, { type: 'event', inputTokens, at, ms: 0 });
 const logged = (id, at = 5000) => model(id, null, 10, { scopeName: 'one:logs', at });
+const loop = (name, counts) => [
+  facts(1, null, { name, scopeName: 'org.springframework.boot' }),
+  ...counts.map((count, index) => model(index + 2, 1, count, { outputTokens: count })),
+];
 const [LATER, TWO] = [{ at: 5000 }, { scopeName: 'two' }];
 const totals = (spans) => {
   const { calls, inputTokens } = summarizeTrace(spans);
@@ -120,6 +124,8 @@ describe('counting a call once', () => {
     ['an event that notes other usage', [model(1, null, 10), noted(2, 11)], [2, 21]],
     ['an event long after a call like it', [model(1, null, 10), noted(2, 10, 9e9)], [2, 20]],
     ['three logged calls, of which one has a span', [model(1, null, 10), logged(2, 1), logged(3), logged(4)], [3, 30]],
+    ["running totals in Spring AI's tool loop", loop('call', [10, 25, 45]), [3, 45]],
+    ['growing calls below another Spring AI advisor', loop('tool_calling', [10, 25, 45]), [3, 80]],
     ['a failed call', [model(1, null, null, { status: 'error' })], [1, null]],
     [
       'a reranker with and without usage',

@@ -3,6 +3,7 @@ import { byRichness, type CallGroup } from './call-group.ts';
 import { groupCalls } from './counting.ts';
 import { hasUsage, type PricedUsage, type SpanFacts } from './facts.ts';
 import { isLogged } from './records.ts';
+import { subtractRunningTotals } from './running-totals.ts';
 import { shareCosts } from './shared-cost.ts';
 import type { SpanNode, SpanTree } from './tree.ts';
 import { yieldsToTwin } from './twins.ts';
@@ -22,7 +23,7 @@ export interface Call extends PricedUsage {
 }
 
 export const countCalls = (tree: SpanTree): Call[] =>
-  shareCosts(tree, groupCalls(tree).map(describeCall)).filter((call) => !countsElsewhere(call));
+  shareCosts(tree, subtractRunningTotals(groupCalls(tree).map(describeCall))).filter((call) => !countsElsewhere(call));
 
 /** A record of the call in this very trace shows that the twin was another call's. */
 function countsElsewhere({ node, duplicates }: Call): boolean {
