@@ -5,25 +5,12 @@ import { describe, expect, it } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
 import { newTraceId, span, traceRequest } from '../../../test/services/spans.ts';
 import { flatRecords, telemetry } from '../../../test/services/telemetry-arbitraries.ts';
-import { describePlace, type FoundRequest } from '../src/files/read/entry.ts';
+import type { FoundRequest } from '../src/files/read/entry.ts';
 import { readEntries } from '../src/files/read/index.ts';
 import { CsvRows } from '../src/files/write/csv.ts';
+import { read } from './read.ts';
 
 const SEEDED = { seed: 5, numRuns: runs(40) };
-
-async function read(file: Buffer | string, { chunk = 1 << 16, limit = 64 << 20 } = {}) {
-  const bytes = Buffer.from(file);
-  async function* chunks() {
-    for (let at = 0; at < bytes.length; at += chunk) yield bytes.subarray(at, at + chunk);
-  }
-  const requests: FoundRequest[] = [];
-  const faults: string[] = [];
-  for await (const entry of readEntries(chunks(), limit)) {
-    if ('fault' in entry) faults.push(`${describePlace('f', entry.place)}: ${entry.fault}`);
-    else requests.push(entry);
-  }
-  return { requests, faults };
-}
 
 const parsed = (requests: FoundRequest[]) => requests.map(({ body }) => JSON.parse(body.toString()));
 const namesIn = (requests: FoundRequest[]) =>
@@ -128,10 +115,10 @@ describe('reading JSON', () => {
       ['metrics', 7],
     ]);
     expect(faults).toEqual([
-      'f, lines 1 to 2: it is not OTLP JSON or protobuf',
+      'f, lines 1 to 2: it is not JSON or OTLP protobuf',
       expect.stringMatching(/^f, line 4: it has no "resourceSpans"/),
       expect.stringMatching(/^f, line 5: it is not valid UTF-8/),
-      'f, line 8: it is not OTLP JSON or protobuf',
+      'f, line 8: it is not JSON or OTLP protobuf',
     ]);
   });
 

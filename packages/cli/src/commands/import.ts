@@ -4,7 +4,7 @@ import { addSettings, resolveSettings } from '../settings/resolve.ts';
 
 export function importCommand(): Command {
   const command = new Command('import')
-    .description('Load spans and their logs from OTLP files: JSON, JSON Lines or protobuf, also in gzip or zstd')
+    .description("Load spans and their logs from OTLP files, Tempo, Jaeger, Langfuse or Python's console exporter")
     .argument('[files...]', 'the files; standard input when there are none, or for -')
     .addHelpText(
       'after',

@@ -36,6 +36,7 @@ export class Importer {
   async add(file: string, entry: Entry): Promise<void> {
     const where = describePlace(file, entry.place);
     if ('fault' in entry) this.fault(where, entry.fault);
+    else if ('note' in entry) this.options.say(`${where}: ${entry.note}`);
     else if (entry.content === 'metrics') this.tally.metricRequests++;
     else void this.deliver(entry, entry.content, where);
     await this.releasedTo(this.window);

@@ -6,7 +6,7 @@ const UUID = '[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}';
 const digitsOf = (id: string): string => id.replaceAll('-', '').toLowerCase();
 
 /** FNV-1a. Neither half of a UUID will do as a span id: some versions keep the first constant, and some the last. */
-function foldToSpanId(digits: string): string {
+export function foldToSpanId(digits: string): string {
   let hash = 0xcbf29ce484222325n;
   for (const digit of digits) hash = BigInt.asUintN(64, (hash ^ BigInt(digit.charCodeAt(0))) * 0x100000001b3n);
   return hash.toString(16).padStart(16, '0');

@@ -2,11 +2,12 @@ import { errorMessage } from '@spanhouse/model';
 import { decompress, OPEN_OBJECT } from '@spanhouse/otlp';
 import protobuf from 'protobufjs';
 import { type ByteStream, UnreadableFile } from './byte-stream.ts';
-import { type Entry, MAX_HELD_BYTES, type Place, TOO_LARGE_TO_HOLD } from './entry.ts';
+import { type Entry, type Found, MAX_HELD_BYTES, type Place, TOO_LARGE_TO_HOLD } from './entry.ts';
 import { JsonRequests } from './json-requests.ts';
 import { GZIP, unwrap, ZSTD } from './layers.ts';
 import { CHILD_TAGS, contentOf } from './protobuf-fields.ts';
 import { splitRequest } from './split.ts';
+import { Strays } from './strays.ts';
 
 /** Large requests are cut to this, so that all workers have something to do and little is in memory. */
 const PART_BYTES = 4 << 20;
@@ -21,14 +22,14 @@ const LENGTH_PREFIXED = /^(0{8}|0[0-8].{6}(0a|7b|28b52ffd|1f8b))/;
 const isBareProtobuf = (head: Buffer): boolean =>
   head[0] === RESOURCE_TAG && head.some((byte) => byte < 0x1a && !'\t\n\r'.includes(String.fromCharCode(byte)));
 
-const protobufRequest = (place: Place, body: Buffer): Entry => ({
+const protobufRequest = (place: Place, body: Buffer): Found => ({
   place,
   body,
   encoding: 'protobuf',
   content: contentOf(body),
 });
 
-async function* readJson(chunks: AsyncIterable<Buffer>): AsyncGenerator<Entry> {
+async function* readJson(chunks: AsyncIterable<Buffer>): AsyncGenerator<Found> {
   const requests = new JsonRequests(PART_BYTES);
   try {
     for await (const chunk of chunks) yield* requests.push(chunk);
@@ -37,7 +38,7 @@ async function* readJson(chunks: AsyncIterable<Buffer>): AsyncGenerator<Entry> {
   }
 }
 
-function readMessage(place: Place, message: Buffer): Entry[] {
+function readMessage(place: Place, message: Buffer): Found[] {
   const head = message.toString('hex', 0, 4);
   let body: Buffer;
   try {
@@ -51,7 +52,7 @@ function readMessage(place: Place, message: Buffer): Entry[] {
 }
 
 /** What the Collector's file exporter writes for `format: proto`, and for any format with `compression`. */
-async function* readLengthPrefixed(stream: ByteStream): AsyncGenerator<Entry> {
+async function* readLengthPrefixed(stream: ByteStream): AsyncGenerator<Found> {
   for (let number = 1; (await stream.peek(1)).length > 0; number++) {
     const length = (await stream.take(4))?.readUInt32BE();
     if (length && length > MAX_HELD_BYTES) throw new UnreadableFile(`the length of message ${number} is damaged`);
@@ -62,7 +63,7 @@ async function* readLengthPrefixed(stream: ByteStream): AsyncGenerator<Entry> {
 }
 
 /** Request bodies, alone or joined. Each resource in them is a request in itself. */
-async function* readBareProtobuf(stream: ByteStream): AsyncGenerator<Entry> {
+async function* readBareProtobuf(stream: ByteStream): AsyncGenerator<Found> {
   for (let offset = 0; ; ) {
     const head = await stream.peek(6);
     if (head.length === 0) return;
@@ -79,7 +80,7 @@ async function* readBareProtobuf(stream: ByteStream): AsyncGenerator<Entry> {
   }
 }
 
-function* withinLimit(entry: Entry, maxBytes: number): Generator<Entry> {
+function* withinLimit(entry: Found, maxBytes: number): Generator<Found> {
   if ('fault' in entry || entry.content === 'metrics') {
     yield entry;
     return;
@@ -93,8 +94,7 @@ function* withinLimit(entry: Entry, maxBytes: number): Generator<Entry> {
   }
 }
 
-/** The OTLP requests in a file of any supported form, and what is wrong with the rest of it. */
-export async function* readEntries(chunks: AsyncIterable<Buffer>, maxRequestBytes: number): AsyncGenerator<Entry> {
+async function* readFile(chunks: AsyncIterable<Buffer>, maxRequestBytes: number): AsyncGenerator<Found> {
   try {
     const stream = await unwrap(chunks);
     const head = await stream.peek(SNIFFED_BYTES);
@@ -105,4 +105,11 @@ export async function* readEntries(chunks: AsyncIterable<Buffer>, maxRequestByte
     if (!(error instanceof UnreadableFile || (error as NodeJS.ErrnoException).syscall)) throw error;
     yield { place: null, fault: errorMessage(error) };
   }
+}
+
+/** The OTLP requests in a file of any supported form, and what is wrong with the rest of it. */
+export async function* readEntries(chunks: AsyncIterable<Buffer>, maxRequestBytes: number): AsyncGenerator<Entry> {
+  const strays = new Strays();
+  for await (const found of readFile(chunks, maxRequestBytes)) yield* strays.add(found);
+  yield* strays.end();
 }
