@@ -10,6 +10,7 @@ await build({
     spanhouse: 'packages/cli/src/main.ts',
     'ingest-worker': 'packages/ingest/src/workers/main.ts',
     'trace-worker': 'packages/store/src/large/main.ts',
+    'reprocess-worker': 'packages/cli/src/reprocess/worker.ts',
     'engine-host': 'packages/engine/src/host.ts',
   },
   outdir: 'dist',

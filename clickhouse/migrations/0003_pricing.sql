@@ -1,7 +1,7 @@
 -- Every statement can run twice, and at the same time as itself. None rewrites stored rows.
 
 ALTER TABLE {{local spanhouse.span_data}} {{on_cluster}}
-ADD COLUMN IF NOT EXISTS usage_flags UInt8 COMMENT 'Bits: 1, the cost is partial; 2, the meaning of the input count is a guess; 4, there is a tier or more than the five counts',
+ADD COLUMN IF NOT EXISTS usage_flags UInt8 COMMENT 'Bits: 1, the cost is partial; 2, the meaning of the input count is a guess; 4, there is a tier or more than the five counts; 8, the counts are exact',
 ADD COLUMN IF NOT EXISTS pricing String COMMENT 'JSON: the rates that gave the cost, the tier and the other counts';
 
 {{cluster_only}} ALTER TABLE spanhouse.span_data {{on_cluster}}

@@ -1,5 +1,6 @@
 import { hostname, userInfo } from 'node:os';
-import { type AuditEvent, type Database, writeAuditEntry } from '@spanhouse/store';
+import { formatIsoTime } from '@spanhouse/model/api';
+import { type AuditEvent, type Database, pseudonym, type Selection, writeAuditEntry } from '@spanhouse/store';
 
 /** A container's user may have a number and no name. */
 function userName(): string {
@@ -13,3 +14,9 @@ function userName(): string {
 /** Records what a command is about to do. `project` is empty when it concerns all of them. */
 export const auditCommand = (db: Database, event: Omit<AuditEvent, 'actor' | 'address'>): Promise<void> =>
   writeAuditEntry(db, { ...event, actor: `cli:${userName()}`, address: hostname() });
+
+/** The audit log outlives an erasure, so it must not name a person. */
+export function describeSelection({ since, until, filters }: Selection): object {
+  const hidden = { session_id: filters.session_id?.map(pseudonym), user_id: filters.user_id?.map(pseudonym) };
+  return { since: formatIsoTime(since), until: formatIsoTime(until), ...filters, ...hidden };
+}

@@ -6,6 +6,7 @@ import { exportCommand } from './commands/export.ts';
 import { importCommand } from './commands/import.ts';
 import { keysCommand } from './commands/keys.ts';
 import { migrateCommand } from './commands/migrate.ts';
+import { reprocessCommand } from './commands/reprocess.ts';
 import { serveCommand } from './commands/serve.ts';
 import { sqlCommand } from './commands/sql.ts';
 import { VERSION } from './paths.ts';
@@ -18,6 +19,7 @@ const commands = [
   demoCommand,
   importCommand,
   exportCommand,
+  reprocessCommand,
   sqlCommand,
   migrateCommand,
   keysCommand,

@@ -6,6 +6,7 @@ const besideBundle = (path: string): string => fileURLToPath(new URL(path, impor
 
 export const INGEST_WORKER = besideBundle('ingest-worker.js');
 export const TRACE_WORKER = besideBundle('trace-worker.js');
+export const REPROCESS_WORKER = besideBundle('reprocess-worker.js');
 export const ENGINE_HOST = besideBundle('engine-host.js');
 export const WEB_APP_DIR = besideBundle('ui');
 export const SQL_DIR = besideBundle('../clickhouse');

@@ -11,10 +11,8 @@ import {
   retentionDaysOf,
   writeSharedSetting,
 } from '@spanhouse/store';
-import type { retentionSettings } from './settings/core.ts';
 import { type ProjectRules, resolveRules, rulesOf } from './settings/projects.ts';
-import type { Settings } from './settings/resolve.ts';
-import { wantedRetention } from './settings/retention.ts';
+import { type PolicySettings, wantedRetention } from './settings/retention.ts';
 
 /** A policy in use is loaded this often, and an unused one much less, so that an idle process stays idle. */
 const RELOAD_MS = 3000;
@@ -43,7 +41,7 @@ export class Policies {
    * is redacted like the telemetry beside it.
    */
   constructor(
-    private readonly settings: Settings<typeof retentionSettings>,
+    private readonly settings: PolicySettings,
     private readonly db: Database,
     private readonly logger: Logger,
     private readonly isReceiver = false,

@@ -3,6 +3,7 @@ export { Grade, type Preview, previewOf } from './content/preview.ts';
 export { type AttributeMappings, attributeMappingsSchema } from './dialects/custom.ts';
 export { normaliseProvider } from './fields/provider.ts';
 export { type ScopeRules, scopeRulesSchema } from './fields/usage-rules.ts';
+export type { StoredFigures } from './fields/withheld.ts';
 export { type LoggedSpan, spanOfLog } from './logged-spans.ts';
 export { createMapper, type Mapper } from './mapper.ts';
 export { type CostLine, costLines } from './pricing/lines.ts';

@@ -14,6 +14,7 @@ import { readProviderResponse } from './fields/response.ts';
 import { createSelector, EVALUATED, ORDINARY, selectionOf } from './fields/selector.ts';
 import { isModelSpan, normaliseUsage } from './fields/usage.ts';
 import { createUsageRules, type ScopeRules } from './fields/usage-rules.ts';
+import { keepFigures, type StoredFigures } from './fields/withheld.ts';
 import { logScores, spanScores } from './scores.ts';
 
 /** Reads spans and log records in every dialect. It keeps no reference to either, and odd input never throws. */
@@ -22,7 +23,7 @@ export interface Mapper {
   keyTraits(key: string): number;
   /** Whether an attribute of a span, an event or a log record holds prompts, answers, documents or the like. */
   isContentKey(key: string): boolean;
-  map(span: SpanView, traits: number): SpanFields;
+  map(span: SpanView, traits: number, stored?: StoredFigures): SpanFields;
   spanScores(span: SpanView, traits: number): readonly Score[];
   /** Whether the record carries messages for its span. */
   isGenAiLog(log: LogView): boolean;
@@ -59,10 +60,10 @@ export function createMapper(mappings: AttributeMappings = {}, scopes: ScopeRule
     facts.inputIsExact = false;
   }
 
-  function map(span: SpanView, traits: number): SpanFields {
+  function map(span: SpanView, traits: number, stored?: StoredFigures): SpanFields {
     const facts = emptyFacts();
     const active = select(span, traits);
-    if (active.dialects.length === 0) {
+    if (active.dialects.length === 0 && !stored) {
       facts.type = 'span';
     } else {
       resolve(facts, span, active);
@@ -73,8 +74,9 @@ export function createMapper(mappings: AttributeMappings = {}, scopes: ScopeRule
       // Any other span may only be passing a response on.
       if (isModelSpan(facts)) readProviderResponse(facts, span);
       if (active.dialects[0] === custom) reapplyMappings(facts, span);
+      if (stored) keepFigures(facts, stored);
       applyUsageRules(facts, span);
-      normaliseUsage(facts);
+      if (!facts.isNormalised) normaliseUsage(facts);
       findRefs(facts, span, active);
     }
     readException(facts, span);

@@ -1,5 +1,6 @@
 export * from './convert/converter.ts';
 export * from './convert/project-pipeline.ts';
+export * from './convert/remap.ts';
 export { Deadline } from './deadline.ts';
 export * from './grouped-sink.ts';
 export * from './ingestor.ts';

@@ -46,6 +46,7 @@ export const UsageFlag = {
   inputIsGuess: 2,
   /** The span has more than the five counts, or a tier other than the standard one. */
   isDetailed: 4,
+  inputIsExact: 8,
 } as const;
 
 export interface Cost {
@@ -140,6 +141,8 @@ export interface SpanFields extends Usage {
   serviceTier: ServiceTier | null;
   /** The provider leaves cached tokens out of its input count, and nothing says whether the emitter added them. */
   inputIsGuess: boolean;
+  /** The counts came from a format that fixes their meaning, such as a provider's response. No setting changes them. */
+  inputIsExact: boolean;
   reportedCostUsd: number | null;
   /** A gateway answered from its own cache, so no provider was paid. */
   isCacheHit: boolean;

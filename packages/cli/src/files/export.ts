@@ -1,9 +1,7 @@
 import { errorMessage, SetupError } from '@spanhouse/model';
-import { formatIsoTime } from '@spanhouse/model/api';
 import {
   type Database,
   planSlices,
-  pseudonym,
   type Selection,
   type Slice,
   streamLogs,
@@ -12,7 +10,7 @@ import {
   streamTable,
   tableColumns,
 } from '@spanhouse/store';
-import { auditCommand } from '../audit.ts';
+import { auditCommand, describeSelection } from '../audit.ts';
 import { createLogger } from '../logger.ts';
 import { withStorage } from '../storage.ts';
 import { onInterruption } from './interruption.ts';
@@ -107,19 +105,14 @@ async function exportFrom(db: Database, options: ExportOptions, interrupted: Abo
   }
 }
 
-/** The audit log outlives an erasure, so it must not name a person. */
-function auditDetail({ format, selection: { since, until, filters } }: ExportOptions): string {
-  const hidden = { session_id: filters.session_id?.map(pseudonym), user_id: filters.user_id?.map(pseudonym) };
-  return JSON.stringify({ format, since: formatIsoTime(since), until: formatIsoTime(until), ...filters, ...hidden });
-}
-
 export async function exportSpans(options: ExportOptions, settings: ExportSettings): Promise<void> {
   if (options.output) checkWritable(options.output);
   else if (options.format === 'parquet' && process.stdout.isTTY) {
     throw new SetupError('Parquet is not text. Give --output, or pipe it somewhere.');
   }
   await withStorage(settings, createLogger('warn'), async ({ db }) => {
-    await auditCommand(db, { action: 'export', project: settings.project, detail: auditDetail(options) });
+    const detail = JSON.stringify({ format: options.format, ...describeSelection(options.selection) });
+    await auditCommand(db, { action: 'export', project: settings.project, detail });
     const interrupted = onInterruption();
     try {
       await exportFrom(db, options, interrupted);

@@ -16,5 +16,11 @@ export type ImportSettings = Settings<typeof importSettings>;
 export const exportSettings = { project: project.describe('the project to export from'), ...databaseSettings };
 export type ExportSettings = Settings<typeof exportSettings>;
 
+export const reprocessSettings = {
+  project: project.describe('the project to reprocess'),
+  ...databaseSettings,
+};
+export type ReprocessSettings = Settings<typeof reprocessSettings>;
+
 export const EXPORT_FORMATS = ['jsonl', 'parquet', 'csv'] as const;
 export type ExportFormat = (typeof EXPORT_FORMATS)[number];

@@ -6,6 +6,7 @@ import { AuditLog, ErasureSweeper, LargeTraces, Writer } from '@spanhouse/store'
 import { collectDefaultMetrics } from 'prom-client';
 import { INGEST_WORKER, TRACE_WORKER, VERSION, WEB_APP_DIR } from '../paths.ts';
 import { Policies } from '../policies.ts';
+import { reprocessorOf } from '../reprocess/thread.ts';
 import { ingestLimitsOf } from '../settings/core.ts';
 import type { Storage } from '../storage.ts';
 import { needsKeys, readTls, startGate } from './access.ts';
@@ -117,6 +118,7 @@ export async function start(runtime: Runtime): Promise<void> {
       audit,
       settle,
       largeTraces: new LargeTraces(storage.db, TRACE_WORKER),
+      reprocess: reprocessorOf(storage.db, policies),
       reloadPolicies: () => policies.reload(),
       logger,
       version: VERSION,

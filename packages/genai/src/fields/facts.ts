@@ -16,8 +16,8 @@ export interface Facts extends Omit<SpanFields, 'type' | 'tags'> {
   /** What the emitter is known to do; null when that is unknown. The counts themselves can prove either one too. */
   inputExcludesCache: boolean | null;
   outputExcludesReasoning: boolean;
-  /** The input count came from a format that fixes its meaning, so no setting may change it. */
-  inputIsExact: boolean;
+  /** The counts were kept from an earlier mapping, which has brought them into our form. */
+  isNormalised: boolean;
 }
 
 /** The fields that an attribute can fill, each with the check that its value must pass. */
@@ -91,6 +91,7 @@ export function emptyFacts(): Facts {
     inputExcludesCache: null,
     outputExcludesReasoning: false,
     inputIsExact: false,
+    isNormalised: false,
     inputIsGuess: false,
     reportedCostUsd: null,
     isCacheHit: false,

@@ -74,6 +74,7 @@ export function toFields(facts: Facts, span: SpanView, resource: ResourceFacts):
     usageDetails: facts.usageDetails,
     serviceTier: facts.serviceTier ?? facts.requestedTier,
     inputIsGuess: facts.inputIsGuess,
+    inputIsExact: facts.inputIsExact,
     reportedCostUsd: facts.reportedCostUsd,
     isCacheHit: facts.isCacheHit,
     toolName: facts.toolName ?? (type === 'tool' ? nameFromSpan(span) : null),

@@ -21,6 +21,7 @@ export function usageFlagsOf(fields: SpanFields, cost: Cost | null): number {
   return (
     (cost?.isPartial ? UsageFlag.costIsPartial : 0) |
     (fields.inputIsGuess ? UsageFlag.inputIsGuess : 0) |
+    (fields.inputIsExact ? UsageFlag.inputIsExact : 0) |
     (isDetailed(fields) ? UsageFlag.isDetailed : 0)
   );
 }

@@ -6,6 +6,7 @@ export * from './filters.ts';
 export * from './operator.ts';
 export * from './plain-spans.ts';
 export * from './pricing.ts';
+export * from './reprocess.ts';
 export * from './route.ts';
 export * from './scores.ts';
 export * from './sessions.ts';

@@ -47,3 +47,22 @@ export function stampVersion({ bytes, view }: RowWriter, start: number, mayBeCal
   view.setInt32(facts + FactOffset.version, hash << 12, true);
   view.setInt32(facts + FactOffset.version + 4, (mayBeCall ? 1 << 31 : 0) | (size << 7) | (hash >>> 20), true);
 }
+
+const CALL_BIT = 1n << 63n;
+const MAX_SIZE = 0xffffffn;
+/** More than two mappings of one span differ by. */
+const SIZE_MARGIN = 1024n;
+
+/**
+ * The version for a copy that is made from a stored one. It beats that, and any retry of the same span, however it was
+ * mapped. A copy that is much fuller still wins.
+ */
+export function outranking(version: bigint, stored: bigint): bigint {
+  const size = BigInt(Math.max(sizeOf(version), sizeOf(stored))) + SIZE_MARGIN;
+  const callBit = (version | stored) & CALL_BIT;
+  if (size <= MAX_SIZE) return callBit | (size << 39n) | BigInt.asUintN(39, version);
+  // The size can grow no more, so the hash counts up in its place.
+  const largest = MAX_SIZE << 39n;
+  const next = withRevision(stored & ~CALL_BIT, 0) + REVISION_MASK + 1n;
+  return callBit | (next > largest ? next : largest);
+}

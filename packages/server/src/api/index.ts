@@ -5,6 +5,7 @@ import { erasureRoutes } from './erasure.ts';
 import { describeRoutes } from './openapi.ts';
 import { pricingRoutes } from './pricing.ts';
 import { operatorRoutes, queryRoutes } from './queries.ts';
+import { reprocessRoute } from './reprocess.ts';
 import { sqlRoute } from './sql.ts';
 import { tailRoute } from './tail.ts';
 import { plainSpanRoute } from './writes/plain-spans.ts';
@@ -27,6 +28,7 @@ export async function apiRoutes(
     tailRoute(app, context);
     changeScoreRoutes(app, context);
     pricingRoutes(app, context);
+    reprocessRoute(app, context);
     operatorRoutes(app, context);
     sqlRoute(app, context);
     erasureRoutes(app, context);

@@ -6,6 +6,7 @@ import { ProjectReader, Tail, type TailEvent } from '@spanhouse/store';
 import type { FastifyInstance } from 'fastify';
 import { toFailure } from '../statuses.ts';
 import type { ApiContext } from './context.ts';
+import { EVENT_STREAM_HEADERS, eventFrame } from './event-stream.ts';
 import { mapperOf } from './reading.ts';
 import { serve } from './serve.ts';
 
@@ -14,8 +15,6 @@ const MAX_STREAMS = 64;
 const MAX_STREAMS_PER_PROJECT = 32;
 /** Every poll writes something, so a socket that is silent for this long has a reader that stopped. */
 const STALL_MS = 120_000;
-
-const frame = (name: string, data: unknown): string => `event: ${name}\ndata: ${JSON.stringify(data)}\n\n`;
 
 /** The next poll waits until the client has taken the last, so a slow one holds no more than one poll's rows. */
 async function* frames(
@@ -26,14 +25,14 @@ async function* frames(
 ): AsyncGenerator<string> {
   try {
     for (let events = first; ; events = await poll()) {
-      for (const [name, data] of events) yield frame(name, data);
+      for (const [name, data] of events) yield eventFrame(name, data);
       if (events.length === 0) yield ':\n\n';
       await sleep(POLL_MS, undefined, { signal });
     }
   } catch (error) {
     if (signal.aborted) return;
     const { code, message } = toFailure(error, context.logger, `${tail.method} ${API_PREFIX}${tail.path}`);
-    yield frame('error', { error: { code, message } });
+    yield eventFrame('error', { error: { code, message } });
   }
 }
 
@@ -80,11 +79,7 @@ export function tailRoute(app: FastifyInstance, context: ApiContext): void {
     await context.settle(project);
     const first = await poll();
     return reply
-      .headers({
-        'content-type': 'text/event-stream; charset=utf-8',
-        'cache-control': 'no-store',
-        'x-accel-buffering': 'no',
-      })
+      .headers(EVENT_STREAM_HEADERS)
       .send(Readable.from(frames(first, poll, signal, context), { objectMode: false }));
   });
 }

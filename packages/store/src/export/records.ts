@@ -33,7 +33,7 @@ export interface Exported<Item> {
   originKey: string;
 }
 
-const originKeyOf = (row: OriginRow): string => row.origin + row.scope_name;
+export const originKeyOf = (row: OriginRow): string => row.origin + row.scope_name;
 
 /** The selected spans as they were sent, in the order that they started. */
 export async function* streamSpans(

@@ -1,5 +1,7 @@
+import { modelFamily } from '@spanhouse/model';
 import type { Database, Params } from '../database.ts';
 import { erasuresOf } from '../erasure/tombstones.ts';
+import { modelFamilyOf } from '../schema/model-family.ts';
 
 /** Columns of the `spans` view that an export can filter on. */
 export const SPAN_FILTERS = [
@@ -11,10 +13,11 @@ export const SPAN_FILTERS = [
   'status',
   'provider',
   'model',
+  'scope_name',
 ] as const;
 /** Most spans do not repeat these, so a span also matches when its trace does. */
 export const TRACE_FILTERS = ['session_id', 'user_id'] as const;
-export type ExportFilter = (typeof SPAN_FILTERS)[number] | (typeof TRACE_FILTERS)[number];
+export type ExportFilter = (typeof SPAN_FILTERS)[number] | (typeof TRACE_FILTERS)[number] | 'model_family';
 
 /** The spans of one project that start from `since` and before `until`, in nanoseconds since 1970. */
 export interface Selection {
@@ -47,7 +50,14 @@ export function selectedSpans({ project, since, until, filters }: Selection): [s
         SELECT trace_id FROM spanhouse.traces WHERE project = {project:String} AND ${name} IN ${listOf(name)}))`,
     ),
   ];
-  return [conditions.join(' AND '), { ...filters, project, since: timeParam(since), until: timeParam(until) }];
+  // A price may be set for either name.
+  const families = ['model', 'request_model'].map((column) => `${modelFamilyOf(column)} IN ${listOf('model_family')}`);
+  if (filters.model_family) conditions.push(`(${families.join(' OR ')})`);
+  const model_family = filters.model_family?.map(modelFamily) ?? [];
+  return [
+    conditions.join(' AND '),
+    { ...filters, model_family, project, since: timeParam(since), until: timeParam(until) },
+  ];
 }
 
 export interface Slice extends Selection {

@@ -1,12 +1,12 @@
-import { type ClickHouseConnection, RequestError } from '@spanhouse/model';
+import type { ClickHouseConnection } from '@spanhouse/model';
 import { Database } from '../database.ts';
-import { describeError, isStorageError } from '../errors.ts';
 import { ProjectReader, type ReadOptions } from '../query/project-reader.ts';
 import { sql } from '../query/sql.ts';
 import { readTraceView, type TraceView } from '../query/trace/views.ts';
 import { locatedRows, type TraceLocation } from '../read/locate.ts';
 import { type Expectation, type Outcome, readBack } from '../settle/read-back.ts';
 import { TotalsTables } from '../settle/totals-tables.ts';
+import { type ThreadFailure, toThreadFailure } from '../thread-errors.ts';
 
 /** A trace with more keeps the totals that it has, and is set aside. */
 const MAX_SETTLED_SPANS = 1_000_000;
@@ -48,18 +48,14 @@ export interface Job {
   input: JobInput<JobName>;
 }
 
-/** An error loses its class between threads. */
-export type JobReply =
-  { result: JobResult<JobName> } | { code: RequestError['code'] | 'storage' | 'bug'; message: string; stack?: string };
+export type JobReply = { result: JobResult<JobName> } | ThreadFailure;
 
 export async function runJob({ connection, name, input }: Job): Promise<JobReply> {
   const db = new Database(connection);
   try {
     return { result: await JOBS[name](db, input as never) };
   } catch (error) {
-    if (error instanceof RequestError) return { code: error.code, message: error.message };
-    if (isStorageError(error)) return { code: 'storage', message: describeError(error) };
-    return { code: 'bug', message: describeError(error), stack: (error as Error).stack };
+    return toThreadFailure(error);
   } finally {
     await db.close();
   }

@@ -1,11 +1,10 @@
 import { Worker } from 'node:worker_threads';
-import { RequestError } from '@spanhouse/model';
 import type { Database } from '../database.ts';
-import { StorageError } from '../errors.ts';
 import { KeyedQueue } from '../keyed-queue.ts';
 import type { ProjectReader } from '../query/project-reader.ts';
 import { readTraceView, type TraceView } from '../query/trace/views.ts';
 import { isLarge } from '../read/locate.ts';
+import { toThreadError } from '../thread-errors.ts';
 import { type Job, type JobInput, type JobName, type JobReply, type JobResult, runJob } from './jobs.ts';
 
 const MAX_THREADS = 2;
@@ -39,10 +38,7 @@ export class LargeTraces {
     const job: Job = { connection: this.db.connection, name, input };
     const reply = await this.queue.run(project, () => (this.script ? inThread(this.script, job, signal) : runJob(job)));
     if ('result' in reply) return reply.result as JobResult<Name>;
-    if (reply.code === 'storage') throw new StorageError(new Error(reply.message));
-    throw reply.code === 'bug'
-      ? Object.assign(new Error(reply.message), { stack: reply.stack })
-      : new RequestError(reply.code, reply.message);
+    throw toThreadError(reply);
   }
 }
 

@@ -143,7 +143,7 @@ export class Settler {
   }
 
   /** True once each trace is settled, or set aside where other writers find it. False if this writer stops first. */
-  private async adopt(keys: TraceKey[]): Promise<boolean> {
+  async adopt(keys: TraceKey[]): Promise<boolean> {
     const { backlog, setAside } = this;
     const hasRoom = (): boolean => backlog.pending.size < MAX_PENDING_TRACES;
     const isOnlyInMemory = ({ trace, changes }: Adopted): boolean =>

@@ -10,6 +10,7 @@ import {
 import type { Registry } from 'prom-client';
 import type { Database } from '../database.ts';
 import { DISK_IS_FULL, isDiskFull, StorageError } from '../errors.ts';
+import type { TraceKey } from '../read/locate.ts';
 import { ClickHouseSettleStore } from '../settle/clickhouse-store.ts';
 import { Settler } from '../settle/settler.ts';
 import { insertRows } from './insert-rows.ts';
@@ -49,6 +50,11 @@ export class Writer implements Sink {
   /** Resolves once the rows written so far, of one project or all, are in the totals, unless a trace is large or fails. */
   settle(project?: string): Promise<void> {
     return this.settler.settle(project);
+  }
+
+  /** Writes the totals of stored traces afresh. */
+  async settleAgain(traces: TraceKey[]): Promise<void> {
+    await this.settler.adopt(traces);
   }
 
   /** Settles what it can. What it cannot is left marked for the next writer. */

@@ -2,24 +2,18 @@ import type { tail } from '@spanhouse/model/api';
 import { useEffect, useEffectEvent, useState, useSyncExternalStore } from 'react';
 import type { Params } from '../lib/url-state.ts';
 import { send } from './client.ts';
+import { eventsOf } from './events.ts';
 
 const REFRESH_PAUSE_MS = 700;
 const RECONNECT_MS = 3000;
 /** `ready` counts too, to catch what came while there was no connection. */
-const CHANGE = /^event: ?(ready|trace|gap)$/m;
+const CHANGES = new Set(['ready', 'trace', 'gap']);
 
 const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
-/** Read with fetch, since EventSource cannot send a key. */
 async function readChanges(query: Params, signal: AbortSignal, onChange: () => void): Promise<void> {
-  const { body } = await send<typeof tail>('GET', '/tail', { query, signal });
-  const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
-  let unfinished = '';
-  for (let chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {
-    const text = unfinished + chunk.value;
-    const end = text.lastIndexOf('\n') + 1;
-    if (CHANGE.test(text.slice(0, end))) onChange();
-    unfinished = text.slice(end);
+  for await (const { name } of eventsOf(await send<typeof tail>('GET', '/tail', { query, signal }))) {
+    if (CHANGES.has(name)) onChange();
   }
 }
 

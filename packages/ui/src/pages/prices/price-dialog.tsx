@@ -6,6 +6,7 @@ import { request } from '../../api/client.ts';
 import { useMayWrite } from '../../api/queries.ts';
 import { Dialog } from '../../components/dialog.tsx';
 import { Notice } from '../../components/states.tsx';
+import { ApplyToPast } from './apply-to-past.tsx';
 import { PER_LABELS, UNIT_LABELS } from './units.ts';
 
 export type PriceDraft = { [Field in keyof Price]?: Price[Field] | null };
@@ -45,8 +46,8 @@ function PriceForm({ draft, onDone }: { draft: PriceDraft; onDone(): void }): Re
       await request<typeof putPricing>('PUT', '/pricing', { body });
       await client.invalidateQueries({ queryKey: ['/pricing'] });
     },
-    onSuccess: onDone,
   });
+  if (save.isSuccess) return <ApplyToPast model={save.variables.model} onDone={onDone} />;
   const onSubmit = (event: SubmitEvent<HTMLFormElement>): void => {
     event.preventDefault();
     save.mutate(readPrice(new FormData(event.currentTarget)));
@@ -96,7 +97,7 @@ function PriceForm({ draft, onDone }: { draft: PriceDraft; onDone(): void }): Re
       )}
       {save.error && <Notice tone="danger">{save.error.message}</Notice>}
       <div className="row">
-        <span className="muted small grow">Applies to spans that arrive from now on.</span>
+        <span className="muted small grow">You can apply it to past calls next.</span>
         <button type="submit" className="button primary" disabled={save.isPending}>
           Save price
         </button>

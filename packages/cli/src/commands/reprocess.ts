@@ -1,0 +1,17 @@
+import { Command } from 'commander';
+import { reprocessSettings } from '../files/settings.ts';
+import { addSettings, resolveSettings } from '../settings/resolve.ts';
+import { addSelection } from './selection.ts';
+
+export function reprocessCommand(): Command {
+  const command = new Command('reprocess')
+    .description("Map and price stored spans again, with today's dialects, settings and prices")
+    .option('--dry-run', 'only report what would change');
+  const selectionOf = addSelection(command);
+  return addSettings(command, reprocessSettings).action(async ({ dryRun = false }: { dryRun?: boolean }) => {
+    const settings = resolveSettings(command, reprocessSettings);
+    const selection = selectionOf(settings.project);
+    const { reprocessSpans } = await import('../reprocess/command.ts');
+    await reprocessSpans(selection, dryRun, settings);
+  });
+}
