@@ -90,6 +90,11 @@ describe("spans among a program's other output", () => {
     await fc.assert(property, { ...SEEDED, numRuns: 200 });
   });
 
+  it('are found when a terminal has padded the lines', async () => {
+    const found = await readSpans(printed.replaceAll('\n', '  \r\n'));
+    expect([found.spans.length, found.faults]).toEqual([4, []]);
+  });
+
   it('come with a note on what was passed over', async () => {
     expect(await read(printed)).toMatchObject({
       faults: [],
@@ -100,7 +105,11 @@ describe("spans among a program's other output", () => {
 
   it('are named when they are damaged', async () => {
     const [first, second, third] = printedSpans;
-    for (const damaged of [`${second!.slice(0, 200)}\n`, second!.replace('"kind"', 'Retrying\n"kind"')]) {
+    for (const damaged of [
+      `${second!.slice(0, 200)}\n`,
+      second!.slice(1),
+      second!.replace('"kind"', 'Retrying\n"kind"'),
+    ]) {
       const found = await readSpans(`starting\n${first}${damaged}${third}`);
       expect([found.spans.length, found.faults]).toEqual([2, [expect.stringMatching(/^f, lines? \d+.*invalid JSON/)]]);
     }

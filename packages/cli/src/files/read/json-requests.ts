@@ -38,7 +38,7 @@ const FILLER = byteSet(' \t[],\x00\x1a\x1e\xef\xbb\xbf\xc2\xa0');
 const ENDS_A_RUN = byteSet('"\\\n\r');
 const SPACE = byteSet(' \t\n\r');
 const BEFORE_A_VALUE = byteSet(':[,');
-const AFTER_AN_OPENING = byteSet('"\n\r');
+const AFTER_AN_OPENING = byteSet('" \t\n\r');
 const CLOSE_REQUEST = Buffer.from(']}');
 
 const UNFINISHED = 'invalid JSON: the object that starts here is cut short';
@@ -298,7 +298,7 @@ export class JsonRequests {
     const place: Place = { unit: 'line', first: this.startLine, last: this.line };
     if (this.content && !isUtf8(body)) this.report({ place, fault: NOT_UTF8 });
     else if (this.content) this.report({ place, content: this.content, encoding: 'json', body });
-    else for (const found of readOtherJson(body, place)) this.report(found);
+    else for (const found of readOtherJson(body, place, this.isInWreck)) this.report(found);
   }
 
   /** Gives up the object, and reads on from where the next may have begun. */

@@ -9,6 +9,8 @@ const MAX_PARSED_BYTES = 256 << 20;
 const TOO_LARGE_TO_PARSE = 'it is one JSON object of more than 256 MiB; export fewer spans at a time';
 
 const PRINTED_RECORD = /^\{\s*"name":|"(trace|span)_id":\s*"0x/;
+const PRINTED_CONTEXT = /^\{\s*"trace_id": "0x\w+",\s*"span_id": "0x\w+",\s*"trace_state"/;
+const LOST_OPENING = 'invalid JSON: it is part of a printed span whose start is damaged';
 const SEARCHED_BYTES = 1 << 20;
 
 /** The fault of broken JSON. It is stray text unless it looks like the remains of a printed span. */
@@ -16,7 +18,7 @@ export function brokenJson(text: Buffer, place: Place, fault: string): Fault {
   return { place, fault, isStray: !PRINTED_RECORD.test(text.toString('latin1', 0, SEARCHED_BYTES)) };
 }
 
-const PRINTED_OPENING = /^\{\r?\n {4}"name": ".*",\r?\n {4}"context"$/;
+const PRINTED_OPENING = /^\{\s*\n {4}"name": ".*",\s*\n {4}"context"$/;
 
 /** Whether a printed span starts at `open`, judged by the text up to `end`. A nested object would be indented. */
 export function opensPrintedSpan(bytes: Buffer, open: number, end: number): boolean {
@@ -33,8 +35,8 @@ function toFound(request: object, place: Place, isPrinted?: boolean): Found {
   }
 }
 
-/** Reads a JSON object that is not an OTLP request. */
-export function readOtherJson(body: Buffer, place: Place): Found[] {
+/** Reads a JSON object that is not an OTLP request. `isInWreck` says that the damage before it has been named. */
+export function readOtherJson(body: Buffer, place: Place, isInWreck: boolean): Found[] {
   if (body.length > MAX_PARSED_BYTES) return [{ place, fault: TOO_LARGE_TO_PARSE }];
   let document: Json;
   try {
@@ -47,6 +49,8 @@ export function readOtherJson(body: Buffer, place: Place): Found[] {
     return [brokenJson(body, place, isUtf8(body) && /^\{\s*"/.test(body.toString('latin1', 0, 80)) ? fault : NOT_JSON)];
   }
   const converted = convertDocument(document);
+  if (!converted && !isInWreck && PRINTED_CONTEXT.test(body.toString('latin1', 0, 200)))
+    return [{ place, fault: LOST_OPENING }];
   if (!converted) return [{ place, fault: UNKNOWN_JSON, isStray: true }];
   if (!isUtf8(body)) return [{ place, fault: NOT_UTF8 }];
   const { requests, faults, isPrinted } = converted;
