@@ -69,6 +69,8 @@ export class Connector {
         ? connectTls({ host, port, servername: isIP(host) ? undefined : host, ...config.tls }, onConnect)
         : connect({ host, port }, onConnect);
       sockets.add(socket.setNoDelay().setKeepAlive(true, 60_000));
+      // kafkajs leaves a listener on a refused socket for each request that was waiting for it.
+      socket.setMaxListeners(0);
       socket.once('close', () => sockets.delete(socket));
       return destroyed ? drop(socket) : socket;
     };

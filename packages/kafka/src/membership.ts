@@ -79,6 +79,7 @@ export class Membership {
   /** Why it is not a member now. */
   problem: string | undefined = 'The writer has not joined its Kafka group yet';
   private consumer?: Consumer;
+  private commitFailure?: string;
   private readonly uncommitted = new Map<number, string>();
   /** Where each partition started again after it had lost records. */
   private readonly restarts = new Map<number, bigint>();
@@ -109,8 +110,11 @@ export class Membership {
     try {
       await this.consumer.commitOffsets(offsets);
       for (const { partition } of offsets) this.uncommitted.delete(partition);
+      this.commitFailure = undefined;
     } catch (error) {
-      this.cluster.logger.debug({ cause: this.cluster.describeFailure(error) }, 'Offsets were not committed');
+      const cause = this.cluster.describeFailure(error);
+      if (cause !== this.commitFailure) this.cluster.logger.warn({ cause }, 'Offsets were not committed');
+      this.commitFailure = cause;
     }
   }
 

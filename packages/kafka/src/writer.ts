@@ -89,13 +89,14 @@ export class KafkaWriter {
   }
 
   private async receive({ batch, heartbeat, isRunning, pause }: EachBatchPayload): Promise<void> {
-    const membership = this.membership.number;
     while (this.backlog.full && !this.stopped && isRunning()) {
       await this.changes.next(heartbeatIntervalMs(this.cluster));
       await heartbeat();
     }
     // Both are final for this consumer, so no later record can follow the ones skipped here.
     if (this.stopped || !isRunning()) return void pause();
+    // Read after the wait, because kafkajs counts this batch as fetched in whichever membership it ends.
+    const membership = this.membership.number;
     for (const { offset, timestamp, value } of batch.messages) {
       const { partition } = batch;
       this.backlog.add({

@@ -23,9 +23,12 @@ import { describeNeeding } from '../../../test/services/toolchain.ts';
 import { connect, deadLetterReasons, refuseAll, startWriter } from './harness.ts';
 import { batchOf, fingerprints, row, spans } from './rows.ts';
 
+const require = createRequire(import.meta.url);
+const brokerCalls = require('kafkajs/src/broker/index.js').prototype;
+
 /** Heartbeats that consumers in this process send from now on. */
 function countHeartbeats() {
-  const spy = vi.spyOn(createRequire(import.meta.url)('kafkajs/src/broker/index.js').prototype, 'heartbeat');
+  const spy = vi.spyOn(brokerCalls, 'heartbeat');
   onTestFinished(() => spy.mockRestore());
   return () => spy.mock.calls.length;
 }
@@ -133,6 +136,24 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'with a real broker', () => {
     release([]);
     await expect.poll(() => totalLag(cluster)).toBe(0);
     expect([...new Set([...first.stored(), ...second.stored()])].sort()).toEqual(fingerprints(sent));
+  });
+
+  it('goes on committing when its coordinator has moved, and is still loading as it rejoins', async () => {
+    const { cluster, sink } = open();
+    const { distinct } = startWriter(cluster);
+    await sink.write([spans(5, 'before')]);
+    await expect.poll(() => totalLag(cluster)).toBe(0);
+
+    // The two answers are made up. The fault suite meets the real ones, but not in every run.
+    const { createErrorFromCode } = require('kafkajs/src/protocol/error.js');
+    const [NOT_COORDINATOR, COORDINATOR_LOADING] = [16, 14];
+    const join = vi.spyOn(brokerCalls, 'joinGroup').mockRejectedValueOnce(createErrorFromCode(COORDINATOR_LOADING));
+    vi.spyOn(brokerCalls, 'heartbeat').mockRejectedValueOnce(createErrorFromCode(NOT_COORDINATOR));
+    onTestFinished(() => void vi.restoreAllMocks());
+    await expect.poll(() => join).toHaveBeenCalled();
+    await sink.write([spans(5, 'after')]);
+    await expect.poll(distinct).toHaveLength(10);
+    await expect.poll(() => totalLag(cluster)).toBe(0);
   });
 
   it('sets aside only what cannot be stored, and replays it', async () => {

@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import type { Broker } from 'kafkajs';
 import { registerCodecs } from './codecs.ts';
+import { patchConsumerGroup } from './group.ts';
 import { reportOffsetResets } from './offsets.ts';
 import { encodeProduceRequest, type ProduceRequest } from './produce-request.ts';
 
@@ -84,6 +85,7 @@ function askAnyLiveBroker(): void {
 export function patchKafkajs(): void {
   askOnlyAboutOurTopics();
   askAnyLiveBroker();
+  patchConsumerGroup();
   reportOffsetResets();
   registerCodecs();
   stopIdleSpinning();
