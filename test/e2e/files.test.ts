@@ -7,6 +7,7 @@ import { encodeTraceRequest, toAnyValue } from '@spanhouse/otlp';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { runSql } from '../services/engine.ts';
+import { runs } from '../services/runs.ts';
 import { BIN, runCli, type Spanhouse, startSpanhouse, tempDir } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, span, spanId, traceRequest } from '../services/spans.ts';
 import { credentialsOf } from '../services/sql-users.ts';
@@ -152,7 +153,7 @@ describe('spanhouse export', () => {
   });
 
   it('gives back what was sent, and so does an import of that', async () => {
-    const sent = fc.sample(telemetry, { seed: 11, numRuns: 100 }).flatMap(({ traces, logs }) => [traces, logs]);
+    const sent = fc.sample(telemetry, { seed: 11, numRuns: runs(100) }).flatMap(({ traces, logs }) => [traces, logs]);
     await Promise.all(sent.map((request) => server.send(request, { 'x-spanhouse-project': 'sent' })));
     const file = join(folder, 'sent.jsonl.gz');
     expect((await cli('export', 'sent', ['--output', file])).code).toBe(0);

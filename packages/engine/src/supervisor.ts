@@ -3,7 +3,7 @@ import type { ClickHouseConnection, Logger } from '@spanhouse/model';
 import type { EngineChild } from './child.ts';
 import { probe } from './probe.ts';
 
-const CHECK_INTERVAL_MS = 2000;
+const LONGEST_CHECK_INTERVAL_MS = 2000;
 const ABSENT_CHECKS_BEFORE_RESTART = 3;
 /** Counting checks, not time, means that a suspended laptop or a starved parent does not condemn the engine. */
 const SILENT_CHECKS_BEFORE_RESTART = 6;
@@ -55,10 +55,11 @@ export class Supervisor {
   private async watch(child: EngineChild): Promise<string> {
     const { admin, unresponsiveMs } = this.options;
     const misses = { absent: 0, silent: 0 };
+    const probeMs = unresponsiveMs / SILENT_CHECKS_BEFORE_RESTART;
     while (child.running && !this.stopped) {
-      await this.pause(CHECK_INTERVAL_MS);
+      await this.pause(Math.min(LONGEST_CHECK_INTERVAL_MS, probeMs / 2));
       if (this.stopped) break;
-      const health = await probe(admin, unresponsiveMs / SILENT_CHECKS_BEFORE_RESTART);
+      const health = await probe(admin, probeMs);
       if (health === 'answering') misses.absent = misses.silent = 0;
       else misses[health]++;
       if (misses.absent >= ABSENT_CHECKS_BEFORE_RESTART) return 'closed its port';

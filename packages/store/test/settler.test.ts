@@ -1,4 +1,5 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
+import { runs } from '../../../test/services/runs.ts';
 import { chat, newTraceId, span } from '../../../test/services/spans.ts';
 import { FakeStore, sleep } from './fake-store.ts';
 import { startWriter } from './test-writer.ts';
@@ -126,7 +127,7 @@ describe('a trace that cannot be settled', () => {
   });
 
   it("holds up no other project's, however many there are", async () => {
-    const poison = new Set(newTraceIds(12_000));
+    const poison = new Set(newTraceIds(runs(12_000)));
     tables.before = async (name, ids) => {
       if (name !== 'write') return;
       await sleep(100);
@@ -151,7 +152,7 @@ describe('a trace that cannot be settled', () => {
     await pass(MINUTE);
     await passUntil(() => tables.setAside().length === 0, SECOND);
     expect(tables.setAside()).toEqual([]);
-    expect(listed()).toHaveLength(12_001);
+    expect(listed()).toHaveLength(runs(12_000) + 1);
   });
 });
 
