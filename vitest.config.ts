@@ -8,7 +8,7 @@ const UNIT = ['packages/*/test/**/*.test.{ts,tsx}'];
 
 export default defineConfig({
   test: {
-    // Most files start real servers, so one file per core is the most that helps.
+    // Most files start real servers, so it is one file per core. `npm test` adds one, to fill the others' waits.
     maxWorkers: 2,
     // A line for each file in CI, whose log shows where the time went. What a test prints is shown if it fails.
     reporters: process.env.CI === 'true' ? 'default' : 'dot',

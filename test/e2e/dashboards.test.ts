@@ -3,6 +3,7 @@ import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { parse } from 'yaml';
 import { startTestCluster, type TestCluster } from '../services/cluster.ts';
 import { DASHBOARD_QUERIES, DASHBOARDS, expandMacros } from '../services/grafana.ts';
+import { variants } from '../services/runs.ts';
 import { runCli, type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { ask } from '../services/sql-users.ts';
 import { flatRecords } from '../services/telemetry-arbitraries.ts';
@@ -13,7 +14,7 @@ const COOKBOOK = readdirSync(new URL('../../clickhouse/cookbook', import.meta.ur
   (file) => [file.replace(/^\d+-|\.sql$/g, ''), read(`clickhouse/cookbook/${file}`)] as const,
 );
 
-describe.each([1, 2])('as the read-only user, on %i shard(s)', (shards) => {
+describe.each(variants([1, 2]))('as the read-only user, on %i shard(s)', (shards) => {
   let cluster: TestCluster;
   let server: Spanhouse;
   const rowsOf = async (sql: string) => (await ask(cluster.engine().reader, sql)).rows;

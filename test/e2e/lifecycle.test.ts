@@ -4,6 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { encodeTraceRequest } from '@spanhouse/otlp';
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
+import { runs, variants } from '../services/runs.ts';
 import {
   FREE_PORTS,
   runCli,
@@ -96,7 +97,7 @@ describe('serve', () => {
   it('has every span exactly once after everything is killed under load', async () => {
     let batches = 0;
     let server = await start();
-    for (let round = 0; round < 2; round++) {
+    for (let round = 0; round < runs(2); round++) {
       const { ledger, done } = load(server);
       await expect.poll(() => ledger.answered).toBeGreaterThan(60);
       process.kill(server.enginePid!, 'SIGKILL');
@@ -110,7 +111,7 @@ describe('serve', () => {
     }
   });
 
-  it.each(['SIGTERM', 'SIGINT'] as const)(
+  it.each(variants(['SIGTERM', 'SIGINT'] as const))(
     'drains on %s, with all totals written and the engine stopped',
     async (signal) => {
       const server = await start();

@@ -1,12 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { request } from 'node:http';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import type { AttributeValue } from '@spanhouse/model';
 import { encodeTraceRequest, messageType, type OtlpSpan } from '@spanhouse/otlp';
 import protobuf from 'protobufjs';
 import { compressSync } from 'snappy';
-import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
+import { variants } from '../services/runs.ts';
 import { grpcExport, http2Request } from '../services/safety.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, newTraceId, span, traceRequest } from '../services/spans.ts';
@@ -130,7 +130,7 @@ const TRANSPORTS = {
   },
 };
 
-describe.each(Object.entries(TRANSPORTS))('over %s', (_, { statuses, send }) => {
+describe.each(variants(Object.entries(TRANSPORTS)))('over %s', (_, { statuses, send }) => {
   const accepted = { status: statuses.ok, text: '', mayRetry: false };
   const tooLarge = { status: statuses.tooLarge, text: expect.stringContaining('--max-request-bytes'), mayRetry: false };
 
@@ -151,10 +151,10 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (_, { statuses, send }) => 
   it.each(BOMBS)('refuses several %s bombs at once', async (coding, make) => {
     const bomb = make();
     // A long bomb may first be asked to wait for the others.
-    const lastReply = async () => {
-      const reply = await send(bomb, coding);
-      return reply.status === statuses.busy ? sleep(100).then(lastReply) : reply;
-    };
+    const lastReply = () =>
+      vi.waitUntil(() => send(bomb, coding).then((reply) => reply.status !== statuses.busy && reply), {
+        timeout: 100_000,
+      });
     expect(await Promise.all([1, 2, 3].map(lastReply))).toEqual([tooLarge, tooLarge, tooLarge]);
   });
 

@@ -5,6 +5,7 @@ import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { toConfigXml } from '../../packages/engine/src/xml.ts';
 import { CLUSTER, startTestCluster, type TestCluster, urlWithCredentials } from '../services/cluster.ts';
 import { runSql } from '../services/engine.ts';
+import { variants } from '../services/runs.ts';
 import { runCli, startSpanhouse, tempDir } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, span, spanId, traceRequest } from '../services/spans.ts';
 
@@ -57,7 +58,7 @@ beforeAll(async () => {
 });
 afterAll(() => cluster?.stop());
 
-it.each(['single', 'sharded'])('does all its work with the documented rights (%s)', async (username) => {
+it.each(variants(['single', 'sharded']))('does all its work with the documented rights (%s)', async (username) => {
   await wipe();
   const denials = () => onEach("SELECT value, last_error_message FROM system.errors WHERE name = 'ACCESS_DENIED'");
   const before = await denials();

@@ -3,6 +3,7 @@ import { toKeyValues } from '@spanhouse/otlp';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { startTestCluster } from '../services/cluster.ts';
 import { runSql } from '../services/engine.ts';
+import { isCi } from '../services/runs.ts';
 import { engineOf, tablesHolding } from '../services/safety.ts';
 import { type Spanhouse, startSpanhouse, tempDir } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, span, spanId, traceRequest } from '../services/spans.ts';
@@ -18,6 +19,8 @@ afterAll(async () => {
 });
 
 const DAY_MS = 86_400_000;
+/** Each look reads every table, so looking often would slow the sweep that is waited for. */
+const SWEEP = { timeout: 60_000, interval: 500 };
 const TOMBSTONES = ['spanhouse.erased_ids', 'spanhouse_admin.audit_log'];
 const EVERY_TABLE = ['call_data', 'log_data', 'score_data', 'span_data', 'trace_data', 'trace_index'].map(
   (name) => `spanhouse.${name}`,
@@ -77,12 +80,12 @@ it('erases a trace from the views at once and from disk soon after, and a retry 
   expect(await erase(`/traces/${traceId.toUpperCase()}`)).toEqual({ erased_traces: 1 });
   expect(await viewsShowing(traceId)).toEqual([]);
   expect((await server.request(`/api/v1/traces/${traceId}`)).status).toBe(404);
-  await expect.poll(() => onDisk(traceId), { timeout: 60_000 }).toEqual([]);
+  await expect.poll(() => onDisk(traceId), SWEEP).toEqual([]);
 
   await sendTrace({ traceId });
   expect(await viewsShowing(traceId)).toEqual([]);
   expect(await erase(`/traces/${traceId}`)).toEqual({ erased_traces: 0 });
-  await expect.poll(() => onDisk(traceId), { timeout: 60_000 }).toEqual([]);
+  await expect.poll(() => onDisk(traceId), SWEEP).toEqual([]);
   expect(await viewsShowing(neighbour)).toEqual(EVERY_VIEW);
   expect(server.log()).not.toMatch(/"level":[45]0/);
 });
@@ -103,7 +106,7 @@ it('erases a user wherever a span names them, with what is still on the way, but
 
   const future = await sendTrace({ ...of(user, 'u-next'), at: Date.now() + 1 - BASE_MS });
   const late = await sendTrace(of(user, 'u-late'));
-  await expect.poll(() => viewsShowing(late), { timeout: 60_000 }).toEqual([]);
+  await expect.poll(() => viewsShowing(late), SWEEP).toEqual([]);
   for (const traceId of [future, ...others]) expect(await viewsShowing(traceId)).toEqual(EVERY_VIEW);
   expect((await tablesHolding(server, 'neil')).filter((table) => !EVERY_TABLE.includes(table))).toEqual([]);
 });
@@ -117,7 +120,7 @@ it('erases a session with its own scores, takes later ones, and finishes on disk
 
   await scoreSession('doomed');
   expect([await viewsShowing(traceId), await scoredSessions('doomed')]).toEqual([[], []]);
-  await expect.poll(() => onDisk('doomed'), { timeout: 60_000 }).toEqual([]);
+  await expect.poll(() => onDisk('doomed'), SWEEP).toEqual([]);
   await scoreSession('doomed', Date.now() + 1);
   expect(await scoredSessions('doomed')).toEqual(['doomed']);
   const { data } = await server.api('/audit?action=erase&limit=1');
@@ -127,7 +130,7 @@ it('erases a session with its own scores, takes later ones, and finishes on disk
   });
 });
 
-it('removes more traces than one mutation lists', async () => {
+it.runIf(isCi)('removes more traces than one mutation lists', async () => {
   const spans = Array.from({ length: 20_500 }, () => span(newTraceId(), { attributes: { 'user.id': 'prolific' } }));
   await server.send(traceRequest(spans));
   expect(await erase('/users/prolific')).toEqual({ erased_traces: spans.length });
@@ -149,7 +152,7 @@ it('applies a change of retention to stored rows of every table, per project', a
   server = await startSpanhouse({ dataDir, config: { retention_days: 7, projects: { long: { retention_days: 0 } } } });
   expect(await viewsShowing(expiring)).toEqual([]);
   await expect(sendTrace({ at, project: 'brief' })).rejects.toThrow('retention of 7 days');
-  await expect.poll(() => onDisk(expiring), { timeout: 60_000 }).toEqual([]);
+  await expect.poll(() => onDisk(expiring), SWEEP).toEqual([]);
   const ancient = await sendTrace({ at: -900 * DAY_MS, project: 'long' });
   for (const traceId of [kept, fresh, ancient]) expect(await viewsShowing(traceId)).toEqual(EVERY_VIEW);
 

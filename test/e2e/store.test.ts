@@ -6,6 +6,7 @@ import { traceRequests } from '../../packages/otlp/test/arbitraries.ts';
 import { plainSpans } from '../../packages/otlp/test/plain.ts';
 import { startTestCluster, type TestCluster } from '../services/cluster.ts';
 import { runSql } from '../services/engine.ts';
+import { variants } from '../services/runs.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, type SpanSketch, span, spanId, traceRequest } from '../services/spans.ts';
 
@@ -13,10 +14,7 @@ const HOUR = 3_600_000;
 const TABLES = ['span_data', 'log_data', 'trace_index', 'trace_data', 'call_data', 'score_data'];
 const agent = (more = {}) => ({ 'gen_ai.operation.name': 'invoke_agent', ...more });
 
-describe.each([
-  ['one engine', 1],
-  ['two shards', 2],
-])('the store on %s', (_, shards) => {
+describe.each(variants([1, 2]))('the store on %i shard(s)', (shards) => {
   let cluster: TestCluster;
   /** Two writers, as behind a load balancer. */
   let server: Spanhouse;

@@ -4,6 +4,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { apiClient } from '../services/api-client.ts';
 import { ClickHouseProxy } from '../services/clickhouse-proxy.ts';
 import { runSql, startTestEngine, type TestEngine } from '../services/engine.ts';
+import { isCi } from '../services/runs.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, span, spanId } from '../services/spans.ts';
 
@@ -161,25 +162,31 @@ it('keeps a trace pending while the look-up misses it', async () => {
   await missed;
 });
 
-it('serves the earliest spans of a huge trace, says so, and counts them all', async () => {
-  const traceId = newTraceId();
-  const { send, request } = client('huge');
-  const count = api.MAX_SERVED_SPANS + 1000;
-  // Calls that overlap and have equal totals, with one from a second scope, are the most work to tell apart.
-  const sketch = (id: number) => (id <= 20_000 ? { id, at: id, ms: 60_000, attributes: chat(10, 1) } : { id, at: id });
-  for (let from = 0; from < count; from += 11_000) await send(times(11_000, (id) => span(traceId, sketch(from + id))));
-  await send([span(traceId, { id: count + 1, at: count + 1, attributes: chat(5, 1) })], { scope: 'second' });
-  await expect.poll(totalsOf(traceId), { timeout: 100_000, interval: 500 }).toBe(`${count + 1}\t200005`);
+it.runIf(isCi)(
+  'serves the earliest spans of a huge trace, says so, and counts them all',
+  async () => {
+    const traceId = newTraceId();
+    const { send, request } = client('huge');
+    const count = api.MAX_SERVED_SPANS + 1000;
+    // Calls that overlap and have equal totals, with one from a second scope, are the most work to tell apart.
+    const sketch = (id: number) =>
+      id <= 20_000 ? { id, at: id, ms: 60_000, attributes: chat(10, 1) } : { id, at: id };
+    for (let from = 0; from < count; from += 11_000)
+      await send(times(11_000, (id) => span(traceId, sketch(from + id))));
+    await send([span(traceId, { id: count + 1, at: count + 1, attributes: chat(5, 1) })], { scope: 'second' });
+    await expect.poll(totalsOf(traceId), { timeout: 100_000, interval: 500 }).toBe(`${count + 1}\t200005`);
 
-  const trace: any = await (await request(api.getTrace, { trace_id: traceId })).json();
-  expect({ ...trace, spans: trace.spans.length, last: trace.spans.at(-1).span_id }).toMatchObject({
-    span_count: count + 1,
-    input_tokens: 200_005,
-    spans_truncated: true,
-    spans: api.MAX_SERVED_SPANS,
-    last: spanId(api.MAX_SERVED_SPANS),
-  });
-}, 240_000);
+    const trace: any = await (await request(api.getTrace, { trace_id: traceId })).json();
+    expect({ ...trace, spans: trace.spans.length, last: trace.spans.at(-1).span_id }).toMatchObject({
+      span_count: count + 1,
+      input_tokens: 200_005,
+      spans_truncated: true,
+      spans: api.MAX_SERVED_SPANS,
+      last: spanId(api.MAX_SERVED_SPANS),
+    });
+  },
+  240_000,
+);
 
 it("reads none of a project's erasures for another project, and few for one trace of its own", async () => {
   const ERASED = 200_000;
