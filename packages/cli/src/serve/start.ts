@@ -51,7 +51,7 @@ async function startWritePath(runtime: Runtime, storage: Storage, isMoreComing: 
   };
 
   if (!settings.kafkaBrokers) {
-    const sink = new GroupedSink(await startWriter(), isMoreComing);
+    const sink = new GroupedSink(await startWriter(), { isMoreComing, maxWaitMs: settings.insertWaitMs });
     runtime.onStop(() => sink.drain());
     return { sink, settle };
   }

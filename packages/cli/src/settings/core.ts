@@ -72,6 +72,9 @@ export const listenerSettings = {
   corsOrigins: list(text.regex(/^(\*|https?:\/\/[^/]+)$/, 'expected * or an origin such as https://app.example'))
     .optional()
     .describe('the origins of web pages that may send telemetry and call the API, or *'),
+  insertWaitMs: integer(0, 2000)
+    .default(1000)
+    .describe('the longest that small requests from many senders wait to share an insert'),
   logLevel: z.enum(LOG_LEVELS).default('info').describe(LOG_LEVELS.join(', ')),
 };
 
