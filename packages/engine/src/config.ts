@@ -76,6 +76,8 @@ export function serverConfig(folder: DataFolder, ports: Ports, maxMemoryBytes?: 
     mark_cache_size: cacheBytes,
     index_mark_cache_size: cacheBytes,
     primary_index_cache_size: cacheBytes,
+    // By default it wakes so often that it is a fifth of an idle process's work.
+    memory_worker_period_ms: 500,
     // Below `fatal` the text log quotes queries and the rows that they failed on. No log table is configured.
     logger: { level: 'fatal' },
     backups: { allowed_path: folder.backupPath },

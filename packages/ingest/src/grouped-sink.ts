@@ -26,7 +26,7 @@ const GATHER_STEP_MS = 5;
 const AMPLE_BYTES = 24 << 20;
 const MAX_WRITES = 2;
 /** A smaller group waits for the write that is under way, since its own would be mostly fixed cost. */
-const PARALLEL_BYTES = Number(process.env.PB ?? 2 << 20);
+const PARALLEL_BYTES = 2 << 20;
 /** An exporter that fills batches this large has a queue behind them. */
 const FULL_BATCH_ROWS = 128;
 /** Longer than a request's `Deadline`, so that the rows of a sender that never retries still get their chance. */

@@ -158,11 +158,12 @@ export class Database {
   }
 
   /** Like `binary`, for a query that reads the table `ids`. A table has no limit on its size, and is quicker than a parameter. */
-  binaryWithIds(query: string, ids: readonly string[], options: QueryOptions = {}): Promise<Buffer> {
+  binaryWithIds(query: string, params: Params, ids: readonly string[], options: QueryOptions = {}): Promise<Buffer> {
     if (ids.some((id) => id.length !== TRACE_ID_LENGTH)) throw new RangeError('a trace id must have 32 hex digits');
     return this.send(
       {
         query: `${query} FORMAT RowBinary`,
+        query_params: params,
         ...formData([['name="ids"; filename="ids"', Buffer.from(ids.join(''), 'latin1')]]),
       },
       { ...options, settings: { ...options.settings, ids_structure: 'id FixedString(32)', ids_format: 'RowBinary' } },

@@ -1,6 +1,7 @@
 import { FactOffset, FRAME_BYTES, RowReader } from '@spanhouse/model/rows';
 import { CHECKSUM_MODULUS, traceKeyOf } from '../src/read/locate.ts';
 import { expiryMs } from '../src/schema/retention.ts';
+import { LONG_HISTORY_ROWS } from '../src/settle/history.ts';
 import { readBack } from '../src/settle/read-back.ts';
 import { copyFacts, parseFacts } from '../src/settle/remembered-facts.ts';
 import { groupRows } from '../src/settle/row-groups.ts';
@@ -66,6 +67,7 @@ export class FakeStore {
   setAsideRows: any[] = [];
   isDown = false;
   isComplete = true;
+  hasLongHistory = false;
   /** How far behind the next read is, in milliseconds. */
   lag = (_call: string) => 0;
   /** Runs before each call, with the ids of the traces that it concerns. It may wait or throw. */
@@ -132,11 +134,11 @@ export class FakeStore {
       await this.after(call);
     };
     const store: SettleStore = {
-      locate: async (ids) => {
+      locate: async (ids, since = 0) => {
         await gate('locate', [...ids]);
         const [asOf, wanted, found] = [performance.now() - this.lag('locate'), new Set(ids), new Map()];
         for (const { facts, key, at } of this.spans) {
-          if (at > asOf || !wanted.has(facts.traceId)) continue;
+          if (at > asOf || !wanted.has(facts.traceId) || bucketOf(facts) < since) continue;
           const { project, traceId } = facts;
           const entry = found.get(key) ?? { project, traceId, buckets: [], spanRows: 0, checksum: 0, genAiLogRows: 0 };
           if (!entry.buckets.includes(bucketOf(facts))) entry.buckets.push(bucketOf(facts));
@@ -146,6 +148,12 @@ export class FakeStore {
         }
         return found.values();
       },
+      withOlderRows: async (ids, before) => {
+        await gate('withOlderRows', [...ids]);
+        const older = this.spans.filter(({ facts }) => ids.includes(facts.traceId) && bucketOf(facts) < before);
+        return older.map(({ facts: { project, traceId } }) => ({ project, traceId }));
+      },
+      indexRows: async () => (this.hasLongHistory ? LONG_HISTORY_ROWS : 0),
       retention: () => gate('retention').then(() => this.retention),
       erased: () => gate('erased').then(() => new Set()),
       totals: async (traces) => {

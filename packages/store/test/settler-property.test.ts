@@ -86,6 +86,7 @@ it('ends with the totals of the plain rule, whatever the order, repeats, expiry,
       const random = new Random(seed);
       const tables = new FakeStore();
       tables.retention.days = 3;
+      tables.hasLongHistory = seed % 2 === 1;
       let faults = { failures: 0, lag: 0 };
       const mayFail = () => {
         if (random.float() < faults.failures / 2) throw new Error('failed');
@@ -97,11 +98,11 @@ it('ends with the totals of the plain rule, whatever the order, repeats, expiry,
       const restart = (index: number) => writers.splice(index, 1, startWriter(tables))[0]!;
       let days = 0;
 
-      // The first two spans of a trace are a day and two days older than the rest.
+      // The first two spans of a trace are days old, and the rest half an hour.
       const sketch = (id: number, attributes: number) => ({
         id,
         parent: id > 1 ? id >> 1 : undefined,
-        at: id * 1000 - Math.max(0, 3 - id) * DAY - DAY / 2,
+        at: id * 1000 + (id < 3 ? (id - 3.5) * DAY : DAY / 48),
         attributes: ATTRIBUTES[attributes],
       });
       for (const { kind, ...step } of steps) {

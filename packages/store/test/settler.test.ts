@@ -156,6 +156,38 @@ describe('a trace that cannot be settled', () => {
   });
 });
 
+describe('with a long history', () => {
+  const traceId = newTraceId();
+  beforeEach(async () => {
+    await writer.send([call(traceId, 1, -30 * DAY)]);
+    await writer.settler.close();
+    tables.hasLongHistory = true;
+    writer = startWriter(tables);
+    await pass(SECOND);
+  });
+
+  it('older rows are searched once for many passes, and a trace that has some is made whole', async () => {
+    let searches = 0;
+    tables.before = (name) => name === 'withOlderRows' && ++searches && sleep(SECOND);
+    for (let second = 0; second < 50; second++) {
+      await writer.send([call(second === 20 ? traceId : newTraceId(), 2, 30 * MINUTE)]);
+      await pass(SECOND);
+    }
+    await pass(MINUTE);
+    expect([tokensOf(traceId), searches, listed().length, tables.openMarks()]).toEqual([[20], 2, 50, []]);
+  });
+
+  it('a writer that dies before that search leaves it to the next', async () => {
+    tables.before = (name) => name === 'withOlderRows' && sleep(DAY);
+    await writer.send([call(traceId, 2, 30 * MINUTE)]);
+    await pass(MINUTE);
+    writer.kill();
+    startWriter(tables);
+    await pass(SECOND);
+    expect(tokensOf(traceId)).toEqual([20]);
+  });
+});
+
 describe('an outage', () => {
   it('sets nothing aside, shows as delay, and is made good afterwards', async () => {
     const ids = newTraceIds(10);

@@ -133,6 +133,15 @@ export class ProjectReader extends CappedReader {
     return row?.second;
   }
 
+  /** The hours, in seconds since 1970, in which a trace of the sessions that `ids` selects may start. */
+  async hoursOfSessions(ids: Sql): Promise<number[]> {
+    const rows = await this.rows<{ second: number }>(sql`
+      SELECT DISTINCT toUnixTimestamp(start_hour) AS second FROM spanhouse.trace_data
+      WHERE project = ${this.name} AND session_hash GLOBAL IN (
+        SELECT cityHash64(assumeNotNull(session_id)) FROM ${ids} WHERE session_id IS NOT NULL)`);
+    return rows.map(({ second }) => second);
+  }
+
   /** Where the rows of those traces are that have any. They may still have expired or been erased. */
   async locate(traceIds: readonly string[]): Promise<TraceLocation[]> {
     const found = await this.capped((db, options) => locateIds(db, traceIds, options));

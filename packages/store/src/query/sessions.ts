@@ -12,6 +12,7 @@ import {
   User,
   type UserDetail,
 } from '@spanhouse/model/api';
+import { atTimes } from '../read/locate.ts';
 import { equalities, hasAny, ranges } from './filters/conditions.ts';
 import { reachOf } from './filters/rows.ts';
 import { TRACE_LIST } from './lists.ts';
@@ -23,6 +24,8 @@ import { allOf, columnsOf, given, type Sql, sql, text, texts, type Window, withi
 import { IS_UNPRICED, sumsOf, USAGE_COLUMNS } from './usage.ts';
 
 type ListQuery = Parsed<typeof listSessions, 'query'>;
+
+const TOTALS = sumsOf('t', ['error_count', 'llm_calls', 'unpriced_calls', 'partial_calls', ...USAGE_COLUMNS]);
 
 const onTraces = (query: ListQuery, window: Window): Sql[] =>
   given([
@@ -40,16 +43,24 @@ const withDuration = (from: Sql): Sql => sql`(
   SELECT *, (toUnixTimestamp64Nano(end_time) - toUnixTimestamp64Nano(start_time)) / 1e6 AS duration_ms
   FROM ${from})`;
 
-export function readSessions(reader: ProjectReader, query: ListQuery): Promise<Page<Session>> {
+/** As the view `sessions`, which cannot be told where to look. */
+const sessionsOver = (reader: ProjectReader, condition: Sql): Sql => sql`(
+  SELECT project, session_id, min(t.start_time) AS start_time, max(t.end_time) AS end_time, count() AS trace_count,
+    argMin(t.user_id, (t.start_time, t.trace_id)) AS user_id, ${TOTALS}
+  FROM (SELECT * FROM ${reader.from('traces', allOf(sql`session_id IS NOT NULL`, condition))}) AS t
+  GROUP BY project, session_id)`;
+
+/** A session's totals are over all its traces, so the hours that have any are found first, from one narrow column. */
+export async function readSessions(reader: ProjectReader, query: ListQuery): Promise<Page<Session>> {
   const paging = pagingOf(query);
   const conditions = onTraces(query, paging);
-  const hasSuchTrace =
+  const chosen = sql`(SELECT session_id FROM ${reader.from('traces', allOf(...conditions))})`;
+  const isChosen =
     conditions.length > 0 &&
-    sql`session_id GLOBAL IN (SELECT session_id FROM ${reader.from('traces', allOf(...conditions))})`;
+    allOf(atTimes(TRACE_LIST.bucket, await reader.hoursOfSessions(chosen)), sql`session_id GLOBAL IN ${chosen}`);
   return readPage(reader, paging, {
     columns: columnsOf(Session),
-    from: (after) =>
-      sql`${withDuration(reader.from('sessions', allOf(hasSuchTrace)))} WHERE ${allOf(onTotals(query), after)}`,
+    from: (after) => sql`${withDuration(sessionsOver(reader, allOf(isChosen)))} WHERE ${allOf(onTotals(query), after)}`,
     id: sql`assumeNotNull(session_id)`,
   });
 }
@@ -77,7 +88,7 @@ export async function readSession(
 const usersOver = (reader: ProjectReader, condition: Sql): Sql => sql`(
   SELECT project, user_id, min(t.start_time) AS start_time, max(t.end_time) AS end_time, count() AS trace_count,
     uniqExact(t.session_id) AS session_count,
-    ${sumsOf('t', ['error_count', 'llm_calls', 'unpriced_calls', 'partial_calls', ...USAGE_COLUMNS])}
+    ${TOTALS}
   FROM (SELECT * FROM ${reader.from('traces', allOf(sql`user_id IS NOT NULL`, condition))}) AS t
   GROUP BY project, user_id)`;
 

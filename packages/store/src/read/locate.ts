@@ -27,15 +27,17 @@ export const traceKeyOf = ({ project, traceId }: TraceKey): string => traceId + 
 /** More rows than this take too long for the thread that answers requests. */
 export const isLarge = ({ spanRows }: { spanRows: number }): boolean => spanRows > 20_000;
 
-/** Looks trace ids up, and gives their locations in every project. */
+/** Looks trace ids up, and gives their locations in every project. With `since`, in seconds, only later buckets count. */
 export async function locateIds(
   db: Database,
   ids: readonly string[],
   options?: QueryOptions,
+  since = 0,
 ): Promise<Iterable<TraceLocation>> {
   const bytes = await db.binaryWithIds(
     `SELECT trace_id, project, sum(span_rows), sum(span_checksum), sum(genai_log_rows), groupUniqArray(bucket)
-     FROM spanhouse.trace_index WHERE trace_id IN ids GROUP BY trace_id, project`,
+     FROM spanhouse.trace_index WHERE trace_id IN ids AND bucket >= toDateTime({since:UInt32}) GROUP BY trace_id, project`,
+    { since },
     ids,
     { ...options, settings: { ...options?.settings, ...LOOKUP_SETTINGS } },
   );

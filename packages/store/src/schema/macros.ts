@@ -1,5 +1,6 @@
 import { UsageFlag } from '@spanhouse/model';
 import { isVisible } from '../erasure/tombstones.ts';
+import { LONG_BLOCKS, recompressionSettings } from './compression.ts';
 import { modelFamilyOf } from './model-family.ts';
 import { type Retention, withinRetention } from './retention.ts';
 import { quote } from './sql-text.ts';
@@ -56,6 +57,8 @@ const MACROS: Record<string, Macro> = {
   },
   durable_settings: () => DURABLE_SETTINGS,
   telemetry_settings: telemetrySettings,
+  recompression_settings: ({ knownSettings }) => recompressionSettings(knownSettings),
+  long_blocks: () => LONG_BLOCKS,
   model_family: (_, column = '') => modelFamilyOf(column),
   usage_flag: (_, name) => `toBool(bitAnd(usage_flags, ${UsageFlag[name as keyof typeof UsageFlag]}))`,
   unpacked: (_, name) => UNPACKED[name as keyof typeof UNPACKED],

@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { ClickHouseSettings } from '@clickhouse/client';
 import { type Logger, SetupError } from '@spanhouse/model';
 import type { Database } from '../database.ts';
 import { errorType } from '../errors.ts';
 import { readSharedSetting, writeSharedSetting } from '../shared-settings.ts';
-import { planSchema, type SchemaPlan } from './plan.ts';
+import { concernsStoredRows, planSchema, type SchemaPlan } from './plan.ts';
 import { DEFAULT_RETENTION, type Retention } from './retention.ts';
 import { describeTopology, type Topology } from './topology.ts';
 
@@ -35,11 +36,11 @@ const PASSING_ERRORS = new Set([
 ]);
 const ATTEMPTS = 8;
 
-async function run(node: Database, sql: string): Promise<void> {
+async function run(node: Database, sql: string, settings?: ClickHouseSettings): Promise<void> {
   for (let attempt = 1; ; attempt++) {
     try {
       // Existing rows take a new TTL in the background.
-      await node.command(sql, {}, { settings: { alter_sync: '0' } });
+      await node.command(sql, {}, { settings: { alter_sync: '0', ...settings } });
       return;
     } catch (error) {
       if (attempt === ATTEMPTS || !PASSING_ERRORS.has(errorType(error) ?? '')) throw error;
@@ -124,7 +125,10 @@ export async function migrate(nodes: readonly [Database, ...Database[]], options
   for (const node of nodes) {
     const comments = await tableComments(node);
     for (const { table, comment, statements } of states) {
-      if (comments.get(table) !== comment) for (const sql of statements) await run(node, sql);
+      const old = comments.get(table) ?? '';
+      if (old === comment) continue;
+      const settings = { materialize_ttl_after_modify: concernsStoredRows(old, comment) ? 1 : 0 } as const;
+      for (const sql of statements) await run(node, sql, settings);
     }
   }
   return retention;

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { RECOMPRESSED_TABLES, RECOMPRESSION_TTL } from './compression.ts';
 import { expandMacros, onCluster, type SchemaOptions } from './macros.ts';
 import { describeRetention, TELEMETRY_TABLES, ttlClause } from './retention.ts';
 import { quote, splitStatements } from './sql-text.ts';
@@ -54,10 +55,19 @@ const alter = (table: string, options: SchemaOptions, changes: string[]): string
 /** A TTL that is never met, because removing a TTL fails on a table that has none. */
 const neverExpire = (time: string): string => `${time} + toIntervalDay(1) DELETE WHERE 0`;
 
+const FOR_NEW_ROWS = '. For new rows: ';
+
+/** Whether stored rows have to take a table's new TTL. They need not be rewritten for a new codec alone. */
+export const concernsStoredRows = (oldComment: string, comment: string): boolean =>
+  oldComment.split(FOR_NEW_ROWS)[0] !== comment.split(FOR_NEW_ROWS)[0];
+
 function ttlState(name: string, time: string, options: SchemaOptions): TableState {
   const table = localTable(options.topology, `spanhouse.${name}`);
-  const comment = describeRetention(options.retention);
-  const ttl = ttlClause(options.retention, time) ?? neverExpire(time);
+  const rules = describeRetention(options.retention);
+  const isRecompressed = RECOMPRESSED_TABLES.has(name);
+  const comment = isRecompressed ? `${rules}${FOR_NEW_ROWS}${RECOMPRESSION_TTL}` : rules;
+  const expiry = ttlClause(options.retention, time) ?? neverExpire(time);
+  const ttl = isRecompressed ? `${expiry}, ${RECOMPRESSION_TTL}` : expiry;
   return {
     table,
     comment,

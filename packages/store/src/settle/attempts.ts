@@ -5,6 +5,7 @@ import { isLarge } from '../read/locate.ts';
 import type { WriterMetrics } from '../write/metrics.ts';
 import type { Backlog, Task } from './backlog.ts';
 import { type Located, settleFromMemory } from './from-memory.ts';
+import type { History } from './history.ts';
 import { type Expectation, inChunks, type Outcome, readBack } from './read-back.ts';
 import type { RecentTrace } from './recent-traces.ts';
 import type { SetAside } from './set-aside.ts';
@@ -38,6 +39,7 @@ export class Attempts {
 
   constructor(
     private readonly store: SettleStore,
+    private readonly history: History,
     private readonly backlog: Backlog,
     private readonly setAside: SetAside,
     private readonly logger: Logger,
@@ -70,7 +72,7 @@ export class Attempts {
     if (tasks.length === 0) return [];
     let others: Located[];
     try {
-      const result = await settleFromMemory(this.store, tasks);
+      const result = await settleFromMemory(this.store, this.history, tasks);
       for (const task of result.settled) this.finish(task, 'settled');
       this.metrics.settled.inc({ source: 'memory' }, result.settled.length);
       others = result.others;

@@ -1,4 +1,5 @@
-import { type Database, EVERY_SHARD } from '../database.ts';
+import { RowReader, TRACE_ID_LENGTH } from '@spanhouse/model/rows';
+import { type Database, EVERY_SHARD, LOOKUP_SETTINGS } from '../database.ts';
 import { LargeTraces } from '../large/large-traces.ts';
 import { bind, sql } from '../query/sql.ts';
 import type { TraceKey } from '../read/locate.ts';
@@ -22,6 +23,25 @@ export class ClickHouseSettleStore extends TotalsTables implements SettleStore {
 
   readBackLarge(trace: Expectation): Promise<Outcome> {
     return this.large.run(trace.location.project, 'settle', trace);
+  }
+
+  async withOlderRows(traceIds: readonly string[], before: number): Promise<TraceKey[]> {
+    const bytes = await this.main.binaryWithIds(
+      'SELECT DISTINCT trace_id, project FROM spanhouse.trace_index WHERE trace_id IN ids AND bucket < toDateTime({before:UInt32})',
+      { before },
+      traceIds,
+      { settings: { ...LOOKUP_SETTINGS, ...EVERY_SHARD } },
+    );
+    const found: TraceKey[] = [];
+    for (const rows = new RowReader(bytes); !rows.done; ) {
+      found.push({ traceId: rows.ascii(TRACE_ID_LENGTH), project: rows.string() });
+    }
+    return found;
+  }
+
+  async indexRows(): Promise<number> {
+    const [row] = await this.db.rows<{ rows: number }>('SELECT count() AS rows FROM spanhouse.trace_index');
+    return row?.rows ?? 0;
   }
 
   writeMark(renewal: MarkRenewal): Promise<void> {

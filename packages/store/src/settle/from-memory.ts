@@ -3,10 +3,11 @@ import { mayHaveTwin, type SpanFacts, summarizeTrace, type TraceSummary } from '
 import { CHECKSUM_MODULUS, isLarge, type TraceLocation, traceKeyOf } from '../read/locate.ts';
 import { expiryMs, type Retention } from '../schema/retention.ts';
 import type { Task } from './backlog.ts';
+import type { History } from './history.ts';
 import { MAX_REWRITTEN_ROWS } from './read-back.ts';
 import type { RecentTrace } from './recent-traces.ts';
 import { parseFacts } from './remembered-facts.ts';
-import type { SettleStore } from './store.ts';
+import type { ReadBackStore } from './store.ts';
 import { SummaryRows } from './summary-rows.ts';
 
 const SPANS_PER_TURN = 10_000;
@@ -26,15 +27,13 @@ export interface Located {
  * to be read back.
  */
 export async function settleFromMemory(
-  store: SettleStore,
+  store: ReadBackStore,
+  history: History,
   tasks: readonly Task[],
 ): Promise<{ settled: Task[]; others: Located[] }> {
   const safeSince = Date.now() - NEVER_NEAR_EXPIRY_MS;
   const hasOldSpans = tasks.some(({ trace }) => trace.oldestMs < safeSince);
-  const [found, retention] = await Promise.all([
-    store.locate(tasks.map(({ trace }) => trace.traceId)),
-    hasOldSpans ? store.retention() : undefined,
-  ]);
+  const [found, retention] = await Promise.all([history.locate(tasks), hasOldSpans ? store.retention() : undefined]);
   const locations = new Map<string, TraceLocation>();
   for (const location of found) locations.set(traceKeyOf(location), location);
 

@@ -5,6 +5,7 @@ import type { TraceKey } from '../read/locate.ts';
 import type { WriterMetrics } from '../write/metrics.ts';
 import { Attempts } from './attempts.ts';
 import { Backlog, RECHECK_MS } from './backlog.ts';
+import { History } from './history.ts';
 import { Mark, MarkSweeper, RENEW_MS } from './marks.ts';
 import { Passes } from './passes.ts';
 import type { RecentTrace } from './recent-traces.ts';
@@ -18,7 +19,8 @@ import type { SettleStore } from './store.ts';
  * 2. The totals with the highest version win. A version is the sum of the spans' versions, so it grows with them. Only
  *    expiry makes that sum fall, and then the version starts a new epoch. So any writer may settle any trace at any
  *    time, twice or in a race.
- * 3. A writer looks a trace up after its own insert has ended, so of several writers the last sees every row.
+ * 3. A writer looks a trace up after its own insert has ended, so of several writers the last sees every row. Where
+ *    history is long, it looks among the older rows a little later.
  * 4. A trace counts as settled only when a read has shown all that this writer stored of it.
  * 5. A stored row is always counted in its trace's totals, covered by an open mark, or named by a stored entry of
  *    `set_aside_traces`. So a writer may die at any moment.
@@ -41,6 +43,7 @@ const now = (): number => performance.now();
 
 export class Settler {
   private readonly backlog = new Backlog();
+  private readonly history: History;
   private readonly setAside: SetAside;
   private readonly attempts: Attempts;
   private readonly passes: Passes;
@@ -58,8 +61,9 @@ export class Settler {
     private readonly logger: Logger,
     metrics: WriterMetrics,
   ) {
+    this.history = new History(store, (traces) => this.adopt(traces));
     this.setAside = new SetAside(store, this.backlog, logger, metrics.setAside);
-    this.attempts = new Attempts(store, this.backlog, this.setAside, logger, metrics);
+    this.attempts = new Attempts(store, this.history, this.backlog, this.setAside, logger, metrics);
     this.passes = new Passes(this.backlog, this.attempts, () => (this.inserts.size > 0 ? now() : this.lastInsertAt));
     this.sweeper = new MarkSweeper(
       store,
@@ -118,6 +122,8 @@ export class Settler {
     this.closed = true;
     await this.passes.close();
     try {
+      // What this finds is left to the next writer, by the mark.
+      await this.history.check(true);
       await this.setAside.save();
       if (this.isIdle()) await this.mark?.close();
       else if (this.backlog.pending.size > 0) this.logger.warn({}, 'some totals are left for the next writer');
@@ -186,14 +192,14 @@ export class Settler {
   }
 
   private coveredSince(): number {
-    let oldest = this.oldestInsertAt();
+    let oldest = Math.min(this.oldestInsertAt(), this.history.uncheckedSince);
     for (const { insertedAt } of this.covered()) oldest = Math.min(oldest, insertedAt ?? oldest);
     return oldest;
   }
 
   private isIdle(): boolean {
     for (const { insertedAt } of this.covered()) if (insertedAt !== null) return false;
-    return this.inserts.size === 0;
+    return this.inserts.size === 0 && this.history.uncheckedSince === Number.POSITIVE_INFINITY;
   }
 
   private upkeep(): void {
@@ -206,6 +212,7 @@ export class Settler {
     });
     this.chore('look for the work of dead writers', () => this.sweeper.sweep(() => this.mark?.id));
     this.chore('keep the list of traces that are set aside', () => setAside.save().then(() => setAside.poll()));
+    this.chore('look for older parts of traces', () => this.history.check());
     this.attempts.retry(setAside.due());
     backlog.beginRechecks();
     backlog.recent.evict(now());

@@ -66,8 +66,10 @@ export interface ReadBackStore {
 
 /** All that settling asks of ClickHouse. */
 export interface SettleStore extends ReadBackStore {
-  /** In every project. */
-  locate(traceIds: readonly string[]): Promise<Iterable<TraceLocation>>;
+  /** In every project. Times are in seconds since 1970. */
+  locate(traceIds: readonly string[], since?: number): Promise<Iterable<TraceLocation>>;
+  withOlderRows(traceIds: readonly string[], before: number): Promise<TraceKey[]>;
+  indexRows(): Promise<number>;
   /** Does what `readBack` does, where it cannot hold up this thread. */
   readBackLarge(trace: Expectation): Promise<Outcome>;
   /** Whether every shard answers. Reads go on without one that does not. */

@@ -29,8 +29,8 @@ export class TotalsTables implements ReadBackStore {
     this.db = new Database(connection, settings, maxSeconds * 1000);
   }
 
-  locate(traceIds: readonly string[]): Promise<Iterable<TraceLocation>> {
-    return locateIds(this.db, traceIds);
+  locate(traceIds: readonly string[], since?: number): Promise<Iterable<TraceLocation>> {
+    return locateIds(this.db, traceIds, undefined, since);
   }
 
   /** While the shard that holds it is down, the last answer stands. */
