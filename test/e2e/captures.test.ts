@@ -179,3 +179,27 @@ it('keeps no word of a conversation in a project that stores no content', async 
     WHERE project = 'private' AND match(toString((name, agent_name, tool_name, attributes, events)), ${words})`);
   expect(leaks).toEqual([]);
 });
+
+it('has findings only for emitters whose payloads lack something', async () => {
+  const reply = await server.request('/api/v1/emitters', { headers: { 'x-spanhouse-project': 'ordered' } });
+  const { data } = (await reply.json()) as any;
+  const withContent = await server.sql(
+    "SELECT DISTINCT trace_id FROM spans WHERE project = 'ordered' AND type = 'generation' AND input IS NOT NULL",
+  );
+  const lacking = new Set<string>();
+  for (const { scope_name, findings } of data) {
+    for (const { code, example_trace_id } of findings) {
+      const { name, truth } = captures.find((capture) => capture.truth.trace_id === example_trace_id)!;
+      const lacksCache = !truth.cache_read_tokens;
+      const isTrue = {
+        no_cache_counts: lacksCache,
+        input_is_guess: lacksCache,
+        no_usage: calls.some((call) => call.trace_id === example_trace_id && call.input_tokens === null),
+        no_content: !withContent.some((row) => row.trace_id === example_trace_id),
+      }[code as string];
+      expect.soft(isTrue, `${code} for ${scope_name} in ${name}`).toBe(true);
+      if (code === 'no_cache_counts') lacking.add(name);
+    }
+  }
+  expect([...lacking]).toEqual(expect.arrayContaining(['oi-autogen', 'py-semantic-kernel-openai']));
+});

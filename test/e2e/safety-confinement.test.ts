@@ -34,6 +34,7 @@ const CALLS: Record<string, Call> = {
   'GET /scores/{score_id}': READ,
   'GET /analytics': { ...READ, query: 'group_by=model' },
   'GET /facets': READ,
+  'GET /emitters': READ,
   'GET /diff': { ...READ, query: `a=${traceId}&b=${traceId}` },
   'GET /tail': { ...READ, query: `trace_id=${traceId}` },
   'GET /pricing': READ,

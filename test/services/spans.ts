@@ -46,11 +46,15 @@ export const chat = (input: number, output: number, more: Record<string, Attribu
 
 export function traceRequest(
   spans: OtlpSpan[],
-  { scope = 'test', resource = { 'service.name': 'test' } as Record<string, AttributeValue> } = {},
+  {
+    scope = 'test',
+    version = undefined as string | undefined,
+    resource = { 'service.name': 'test' } as Record<string, AttributeValue>,
+  } = {},
 ): OtlpTraceRequest {
   return {
     resourceSpans: [
-      { resource: { attributes: toKeyValues(resource) }, scopeSpans: [{ scope: { name: scope }, spans }] },
+      { resource: { attributes: toKeyValues(resource) }, scopeSpans: [{ scope: { name: scope, version }, spans }] },
     ],
   };
 }

@@ -4,6 +4,7 @@ export { type AttributeMappings, attributeMappingsSchema } from './dialects/cust
 export { normaliseProvider } from './fields/provider.ts';
 export { type ScopeRules, scopeRulesSchema } from './fields/usage-rules.ts';
 export type { StoredFigures } from './fields/withheld.ts';
+export { isFieldKey } from './known-keys.ts';
 export { type LoggedSpan, spanOfLog } from './logged-spans.ts';
 export { createMapper, type Mapper } from './mapper.ts';
 export { type CostLine, costLines } from './pricing/lines.ts';

@@ -17,6 +17,7 @@ const PAGES = [
   '/overview',
   '/sql',
   '/prices',
+  '/emitters',
   '/setup',
 ];
 

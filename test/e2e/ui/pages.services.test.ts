@@ -50,6 +50,7 @@ describeNeeding('Chromium', CHROMIUM, 'the pages of the web UI', () => {
         '/overview?',
         '/sql?',
         '/prices?',
+        '/emitters?',
         '/setup?',
       ];
       const page = await ui.tab();

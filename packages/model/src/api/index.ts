@@ -1,6 +1,7 @@
 export * from './access.ts';
 export * from './analytics.ts';
 export * from './diff.ts';
+export * from './emitters.ts';
 export * from './fields.ts';
 export * from './filters.ts';
 export * from './operator.ts';

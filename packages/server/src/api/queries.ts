@@ -60,6 +60,10 @@ export function queryRoutes(app: FastifyInstance, context: ApiContext): void {
 
   readSettled(api.getAnalytics, (scope, { query }) => store.readAnalytics(scope, query));
   readSettled(api.getFacets, async ({ reader }, { query }) => ({ data: await store.readFacets(reader, query) }));
+  readSettled(api.listEmitters, async ({ reader }, { query }) => {
+    const { configuredPrices = [], priceOverrides, storeContent } = await context.policyOf(reader.project);
+    return store.readEmitters(reader, query, { prices: [...configuredPrices, ...priceOverrides], storeContent });
+  });
 }
 
 /** These see every project. */

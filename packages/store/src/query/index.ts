@@ -1,5 +1,6 @@
 export { readAnalytics } from './analytics/aggregate.ts';
 export { readFacets } from './analytics/facets.ts';
+export { readEmitters } from './emitters/emitters.ts';
 export type { FilterContext } from './filters/conditions.ts';
 export { readSearchHits, readSpans, readTraces } from './lists.ts';
 export { CappedReader, ProjectReader, type ReadOptions } from './project-reader.ts';

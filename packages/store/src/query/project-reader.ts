@@ -85,6 +85,7 @@ const VIEWS = {
   sessions: 'spanhouse.sessions',
   scores: 'spanhouse.scores',
   span_rows: 'spanhouse_admin.span_rows',
+  current_spans: 'spanhouse_admin.current_spans',
 } as const;
 /** Their ids go in the URL. */
 const MAX_NARROWED_TRACES = 100;

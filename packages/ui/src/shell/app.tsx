@@ -9,6 +9,7 @@ import { Empty, FaultBoundary, Loaded } from '../components/states.tsx';
 import { useStored } from '../lib/stored.ts';
 import { useUrlParams } from '../lib/url-state.ts';
 import { ComparePage } from '../pages/compare/compare-page.tsx';
+import { EmittersPage } from '../pages/emitters/emitters-page.tsx';
 import { OverviewPage } from '../pages/overview/overview-page.tsx';
 import { PricesPage } from '../pages/prices/prices-page.tsx';
 import { SessionPage } from '../pages/sessions/session-page.tsx';
@@ -61,6 +62,7 @@ function Pages(): ReactNode {
         <Route path="/users/:id" component={UserPage} />
         <Route path="/sql" component={SqlPage} />
         <Route path="/prices" component={PricesPage} />
+        <Route path="/emitters" component={EmittersPage} />
         <Route path="/setup" component={SetupPage} />
         <Redirect to={`/traces${location.search}`} replace />
       </Switch>

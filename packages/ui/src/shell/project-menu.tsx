@@ -9,7 +9,7 @@ import { currentParam, withParams } from '../lib/url-state.ts';
 export const projectOf = (me: Me | undefined): string => me?.project ?? currentParam('project') ?? 'default';
 
 export function openProject(name: string): void {
-  const section = /^\/(sessions|users|overview|sql|prices|setup)/.exec(location.pathname)?.[0] ?? '/traces';
+  const section = /^\/(sessions|users|overview|sql|prices|emitters|setup)/.exec(location.pathname)?.[0] ?? '/traces';
   navigate(withParams(section, { project: name === 'default' ? null : name }));
 }
 

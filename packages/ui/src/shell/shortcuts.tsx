@@ -9,6 +9,7 @@ const SHORTCUTS: Record<string, [keys: string, action: string][]> = {
     ['g o', 'Go to the overview'],
     ['g q', 'Go to SQL'],
     ['g p', 'Go to prices'],
+    ['g e', 'Go to emitters'],
     ['?', 'Show this list'],
   ],
   Lists: [

@@ -21,6 +21,7 @@ const SECTIONS = [
   { path: '/overview', label: 'Overview', key: 'o' },
   { path: '/sql', label: 'SQL', key: 'q' },
   { path: '/prices', label: 'Prices', key: 'p' },
+  { path: '/emitters', label: 'Emitters', key: 'e' },
 ];
 
 const THEMES = [

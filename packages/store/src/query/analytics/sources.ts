@@ -12,7 +12,7 @@ import {
 } from '../filters/conditions.ts';
 import { reachOf, spansWhere, tracesWhere } from '../filters/rows.ts';
 import { allOf, given, instant, joined, raw, type Sql, sql, within } from '../sql.ts';
-import { IS_UNPRICED, USAGE_COLUMNS } from '../usage.ts';
+import { IS_UNPRICED, SPAN_KEY, USAGE_COLUMNS } from '../usage.ts';
 
 /*
  * Each source gives one row per thing counted, with `start_time`, `status`, `duration_ms`, `ttft_ms`, `llm_calls`,
@@ -37,9 +37,6 @@ const CALL_COLUMNS = [
   'prompt_version',
 ] as const;
 const TRACE_COLUMNS: readonly string[] = ['name', 'status', 'service', 'environment', 'session_id', 'user_id'];
-
-/** Stands for both ids in a join, at a sixth of their size. */
-const SPAN_KEY = sql`sipHash64(trace_id, span_id)`;
 
 const usageOf = (alias: string): Sql =>
   raw(USAGE_COLUMNS.map((column) => `${alias}.${column} AS ${column}`).join(', '));

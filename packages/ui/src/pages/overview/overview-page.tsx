@@ -11,6 +11,7 @@ import { RangePicker } from '../../filters/range-picker.tsx';
 import { edgeToMillis, rangeParams, useTimeRange } from '../../filters/time-range.ts';
 import { useTitle } from '../../lib/hooks.ts';
 import { pageUrl } from '../../lib/url-state.ts';
+import { CostWarning } from '../emitters/cost-warning.tsx';
 import { Breakdown } from './breakdown.tsx';
 import { type Scope, useAnalytics } from './scope.ts';
 import { ScoreTrends } from './score-trends.tsx';
@@ -73,6 +74,7 @@ export function OverviewPage(): ReactNode {
       <div className="toolbar">
         <h1>Overview</h1>
         <FilterMenu fields={FIELDS} />
+        <CostWarning key={key} services={filters.service} />
         <IconButton className="push" icon={RefreshCw} label="Refresh" onClick={() => setRefreshes(refreshes + 1)} />
         <RangePicker />
         <FilterChips filters={filters} />

@@ -1,0 +1,65 @@
+import { UNPACKED } from '../../schema/unpacked.ts';
+import type { ProjectReader } from '../project-reader.ts';
+import { allOf, raw, sql, type Window, whole, within } from '../sql.ts';
+import { SPAN_KEY } from '../usage.ts';
+import { EMITTER, type Evidence, MAX_ROWS, MAY_BE_CALL, type Tally, tallyOf } from './evidence.ts';
+
+/** A call is compared with this many before it under each of its keys, so that many equal calls cost no more. */
+const NEIGHBOURS = raw('8');
+/** An outer span may end a little before the inner one, as when a stream is closed late. */
+const SLACK_NS = raw('50000000');
+
+const CALL = raw(`CAST((trace_id, s.emitter, s.scope_name, s.response_id, ifNull(service, ''), starts + s.duration_ns,
+    ifNull(input_tokens, 0), ifNull(cache_read_tokens, 0) + ifNull(cache_write_tokens, 0)),
+  'Tuple(trace String, emitter String, scope String, id String, service String, ends Int64, input Int64, cached Int64)')`);
+
+/** `a` starts no later than `b`. Some servers reuse ids, and one library may leave the cache out of its input. */
+const SAME_RESPONSE = sql`b.id != '' AND a.id = b.id AND a.ends >= starts
+  AND (a.input = b.input OR abs(a.input - b.input) = greatest(a.cached, b.cached))`;
+/** One library's equal calls are parallel ones. Without output, counts are too often equal by chance. */
+const NESTED = sql`(a.id = '' OR b.id = '') AND a.scope != b.scope AND a.ends >= starts AND a.ends + ${SLACK_NS} >= b.ends
+  AND (output > 0 OR a.service = b.service)`;
+
+interface Pair {
+  emitter: string;
+  other_scope: string;
+  tally: Tally;
+}
+
+/** Calls that count in two traces. Both emitters are told, each with an example of its own. */
+export async function readTwins(reader: ProjectReader, window: Window): Promise<Evidence[]> {
+  const hasUsage = sql`ifNull(input_tokens, 0) + ifNull(output_tokens, 0) > 0`;
+  const calls = sql`
+    SELECT span_id, start_time, toUnixTimestamp64Nano(start_time) AS starts, ifNull(output_tokens, 0) AS output, ${CALL} AS b,
+      arrayJoin(arrayConcat(
+        [sipHash64(ifNull(model_family, ''), b.input, output)], if(b.id = '', [], [sipHash64(b.id, output)]))) AS likeness
+    FROM (SELECT *, ${SPAN_KEY} AS span_key FROM ${reader.from('llm_calls', allOf(within(window), hasUsage))}) AS c
+    GLOBAL ANY INNER JOIN (
+      SELECT ${SPAN_KEY} AS span_key, ${EMITTER} AS emitter, scope_name, duration_ns, ${raw(UNPACKED.response_id)} AS response_id
+      FROM ${reader.from('current_spans', allOf(within(window), MAY_BE_CALL))}) AS s ON s.span_key = c.span_key`;
+  const compared = sql`
+    SELECT *, groupArray(b) OVER earlier AS neighbours, groupArray(span_id) OVER earlier AS neighbour_spans
+    FROM (${calls})
+    WINDOW earlier AS (
+      PARTITION BY likeness ORDER BY starts, b.ends DESC ROWS BETWEEN ${NEIGHBOURS} PRECEDING AND 1 PRECEDING)`;
+  const pairs = sql`
+    SELECT *, arrayLastIndex(a -> a.trace != b.trace AND ((${SAME_RESPONSE}) OR (${NESTED})), neighbours) AS found,
+      neighbours[found] AS twin, neighbour_spans[found] AS twin_span
+    FROM (${compared}) WHERE found > 0 LIMIT 1 BY b.trace, span_id`;
+  const rows = await reader.rows<Pair>(sql`
+    SELECT emitter, other_scope, ${tallyOf()} AS tally
+    FROM (
+      SELECT side.1 AS emitter, side.2 AS other_scope, side.3 AS trace_id, side.4 AS span_id, start_time
+      FROM (
+        SELECT start_time, arrayJoin(arraySlice(
+          [(b.emitter, twin.scope, b.trace, span_id), (twin.emitter, b.scope, twin.trace, twin_span)],
+          1, if(b.emitter = twin.emitter, 1, 2))) AS side
+        FROM (${pairs})))
+    GROUP BY emitter, other_scope ORDER BY tally DESC LIMIT ${whole(MAX_ROWS)}`);
+  return rows.map(({ other_scope, ...row }) => ({
+    ...row,
+    code: 'call_in_two_traces',
+    names: [other_scope],
+    affectsCost: true,
+  }));
+}
