@@ -44,6 +44,7 @@ const CALLS: Record<string, Call> = {
   'GET /projects': { scope: 'operator' },
   'GET /stats': { scope: 'operator' },
   'POST /sql': { scope: 'operator', body: { query: 'SELECT * FROM spans' } },
+  'POST /reprocess': { ...ADMIN, body: {} },
   'PUT /pricing': { ...ADMIN, body: { ...price, model: 'changed' } },
   'DELETE /pricing': { ...ADMIN, query: 'model=secret-model' },
   'PATCH /scores/{score_id}': { ...ADMIN, body: { comment: 'changed' } },
