@@ -37,6 +37,8 @@ const SECRET_WORDS = [
   'accessToken',
   'client-secret',
   'master_key',
+  'AccountKey',
+  'GROQKEY',
   '--token',
 ];
 

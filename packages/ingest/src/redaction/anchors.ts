@@ -6,6 +6,8 @@ export interface Anchor {
   ignoresCase?: boolean;
   /** It does not count in the middle of a word, as sk- is in task-list. */
   startsWord?: boolean;
+  /** The characters that can stand just before it, and just after. They spare a short anchor most false alarms. */
+  between?: readonly [before: string, after: string];
   /** False when the bytes after the anchor, from `from` to `end`, rule a match out. */
   confirm(bytes: Uint8Array, from: number, end: number): boolean;
 }
@@ -145,14 +147,18 @@ export class AnchorScanner {
   }
 
   private add(probe: Probe): void {
-    const { codes, fold, offset } = probe;
-    const overhang = `${Math.max(0, -offset)}/${Math.max(0, offset + WINDOW - codes.length)}`;
+    const { anchor, codes, fold, offset } = probe;
+    const known = anchor.between ? 1 : 0;
+    const overhang = `${Math.max(0, -offset - known)}/${Math.max(0, offset + WINDOW - codes.length - known)}`;
     const [first, count] = BITS_BY_OVERHANG[overhang] as [number, number];
     const probes = this.probesByBit.slice(first, first + count).reduce((a, b) => (b.length < a.length ? b : a));
     probes.push(probe);
     const bit = 1 << this.probesByBit.indexOf(probes);
     const allowedAt = (index: number): number[] => {
-      const code = codes[offset + index];
+      const at = offset + index;
+      const beside = at === -1 ? anchor.between?.[0] : at === codes.length ? anchor.between?.[1] : undefined;
+      if (beside !== undefined) return [...new Set(Buffer.from(beside + beside.toUpperCase()))];
+      const code = codes[at];
       return code === undefined ? ANY_BYTE : [code, code & ~fold];
     };
     for (const [index, table] of this.tables.entries()) {

@@ -1,5 +1,12 @@
 import type { Anchor } from './anchors.ts';
-import { CERTAIN_NAME, HEADER_WORDS, LIKELY_NAME, MIN_LIKELY_SECRET, NAME_STEMS } from './credential-names.ts';
+import {
+  BEFORE_KEY,
+  CERTAIN_NAME,
+  HEADER_WORDS,
+  LIKELY_NAME,
+  MIN_LIKELY_SECRET,
+  NAME_STEMS,
+} from './credential-names.ts';
 import { AWS_PREFIXES, KEY_PREFIXES, MAX_USER_INFO, MIN_BEARER_TOKEN, MIN_KEY_TAIL } from './credentials.ts';
 
 type Confirm = Anchor['confirm'];
@@ -87,7 +94,12 @@ export const CREDENTIAL_ANCHORS: readonly Anchor[] = [
     confirm: followedBy(BASE64URL, MIN_KEY_TAIL),
   })),
   ...HEADER_WORDS.map((text) => ({ text, ignoresCase: true, confirm: isAssigned })),
-  ...NAME_STEMS.map((text) => ({ text, ignoresCase: true, confirm: namesSecret })),
+  ...NAME_STEMS.map((text) => ({
+    text,
+    ignoresCase: true,
+    confirm: namesSecret,
+    between: text === 'key' ? ([BEFORE_KEY, '"\'\\ \t\r\n.0123456789:='] as const) : undefined,
+  })),
   { text: 'eyJ', startsWord: true, confirm: followedBy(BASE64URL, 8) },
   { text: 'bearer ', ignoresCase: true, confirm: followedBy(TOKEN, MIN_BEARER_TOKEN) },
   { text: 'PRIVATE KEY', confirm: () => true },
