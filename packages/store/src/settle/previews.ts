@@ -49,8 +49,6 @@ export class RowSource implements PreviewSource {
   readonly startNs: bigint;
   readonly endNs: bigint;
   readonly type: SpanFacts['type'];
-  private input: Preview | null = null;
-  private output: Preview | null = null;
 
   constructor(
     readonly rows: RowReader,
@@ -68,14 +66,6 @@ export class RowSource implements PreviewSource {
     return this.rows.bytes.toString('latin1', at, at + SPAN_ID_LENGTH);
   }
 
-  /** It is made once, although the row may be the source in both roles. */
-  previewOf(side: Side): Preview {
-    const { bytes } = this.rows;
-    const at = this.row + this.offsetOf(side);
-    this[side] ??= previewOf(bytes.subarray(textStart(bytes, at), stringEnd(bytes, at)), side);
-    return this[side];
-  }
-
   /** Where the side's String starts in the row, or 0. */
   offsetOf(side: Side): number {
     return this.rows.view.getUint32(this.row + (side === 'input' ? SpanFrame.input : SpanFrame.output), true);
@@ -85,81 +75,79 @@ export class RowSource implements PreviewSource {
 const MAX_KEPT_BYTES = 2048;
 const MADE_BYTES = 800;
 
-/** The best source so far. Most are soon outdone, so the text is made only when asked for. */
-class SourceDraft {
-  private source: PreviewSource | null = null;
+/** A source that keeps no hold on its batch. Most are soon outdone, so the text is made only when asked for. */
+class Excerpt implements PreviewSource {
+  readonly spanId: string;
+  readonly startNs: bigint;
+  readonly endNs: bigint;
+  readonly type: SpanFacts['type'];
+  readonly isRoot: boolean;
   /** The source's bytes as latin1, until the text is made. */
-  private content: string | null = null;
-  private made: Preview | null = null;
+  private content: string | Preview;
 
   constructor(
+    source: RowSource,
     private readonly side: Side,
-    private readonly role: PreviewRole,
-  ) {}
-
-  /** It is the root's, and has words. */
-  get isFinal(): boolean {
-    return this.source?.isRoot === true && this.made?.grade === Grade.speech;
+  ) {
+    this.spanId = source.spanId;
+    this.startNs = source.startNs;
+    this.endNs = source.endNs;
+    this.type = source.type;
+    this.isRoot = source.isRoot;
+    const { bytes } = source.rows;
+    const start = textStart(bytes, source.row + source.offsetOf(side));
+    const end = stringEnd(bytes, source.row + source.offsetOf(side));
+    const isKept = !source.isRoot && end - start <= MAX_KEPT_BYTES;
+    this.content = isKept
+      ? bytes.toString('latin1', start, Math.min(end, bytes.length))
+      : previewOf(bytes.subarray(start, end), side);
   }
 
-  get preview(): Preview | null {
-    if (this.content !== null) this.made = previewOf(Buffer.from(this.content, 'latin1'), this.side);
-    this.content = null;
-    return this.made;
+  get preview(): Preview {
+    if (typeof this.content === 'string') this.content = previewOf(Buffer.from(this.content, 'latin1'), this.side);
+    return this.content;
   }
 
   get bytes(): number {
     // The text may be a slice of a longer one.
-    return (this.content?.length ?? 0) + (this.made === null ? 0 : MADE_BYTES);
-  }
-
-  clear(): void {
-    this.content = this.made = null;
-  }
-
-  /** Takes the best of some rows, if it beats the source so far. It keeps no hold on their batch. */
-  offer(candidates: readonly RowSource[]): void {
-    const { side, role } = this;
-    let best: RowSource | null = null;
-    for (const candidate of candidates) {
-      if (candidate.offsetOf(side) > 0 && isBetterSource(side, role, candidate, best ?? this.source)) best = candidate;
-    }
-    if (!best) return;
-    const { spanId, startNs, endNs, type, isRoot, rows, row } = best;
-    this.source = { spanId, startNs, endNs, type, isRoot };
-    const start = textStart(rows.bytes, row + best.offsetOf(side));
-    const end = stringEnd(rows.bytes, row + best.offsetOf(side));
-    const isKept = !isRoot && end - start <= MAX_KEPT_BYTES;
-    this.content = isKept ? rows.bytes.toString('latin1', start, Math.min(end, rows.bytes.length)) : null;
-    if (!isKept) this.made = best.previewOf(side);
+    return typeof this.content === 'string' ? this.content.length : MADE_BYTES;
   }
 }
 
 /** One side's preview, as a trace's rows go by. */
 export class PreviewDraft {
-  private readonly lead: SourceDraft;
-  private readonly call: SourceDraft;
+  private lead: Excerpt | null = null;
+  private call: Excerpt | null = null;
 
-  constructor(side: Side) {
-    this.lead = new SourceDraft(side, 'lead');
-    this.call = new SourceDraft(side, 'call');
-  }
+  constructor(private readonly side: Side) {}
 
   get text(): string | null {
-    return choosePreview(this.lead.preview, () => this.call.preview);
+    return choosePreview(this.lead?.preview ?? null, () => this.call?.preview ?? null);
   }
 
   get bytes(): number {
-    return this.lead.bytes + this.call.bytes;
+    return (this.lead?.bytes ?? 0) + (this.call === this.lead ? 0 : (this.call?.bytes ?? 0));
   }
 
   clear(): void {
-    this.lead.clear();
-    this.call.clear();
+    this.lead = this.call = null;
   }
 
+  /** Takes the best of some rows, where they beat the sources so far. */
   offer(candidates: readonly RowSource[]): void {
-    this.lead.offer(candidates);
-    if (!this.lead.isFinal) this.call.offer(candidates);
+    const lead = this.bestOf(candidates, 'lead');
+    if (lead) this.lead = new Excerpt(lead, this.side);
+    if (this.lead?.isRoot && this.lead.preview.grade === Grade.speech) return;
+    const call = this.bestOf(candidates, 'call');
+    if (call) this.call = call === lead ? this.lead : new Excerpt(call, this.side);
+  }
+
+  private bestOf(candidates: readonly RowSource[], role: PreviewRole): RowSource | null {
+    const { side } = this;
+    let best: RowSource | null = null;
+    for (const candidate of candidates) {
+      if (candidate.offsetOf(side) > 0 && isBetterSource(side, role, candidate, best ?? this[role])) best = candidate;
+    }
+    return best;
   }
 }
