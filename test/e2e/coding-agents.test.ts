@@ -77,6 +77,18 @@ describe.each(runs)('$name', ({ name, truth }) => {
   });
 });
 
+it('still counts each call once after its spans are priced again', async () => {
+  const { truth } = runs.find(({ name }) => name === 'gemini-cli-traced')!;
+  const project = 'gemini-cli-traced-logs-first';
+  const headers = { 'content-type': 'application/json', 'x-spanhouse-project': project };
+  const price = { model: truth.model, input_per_million: 1, output_per_million: 1 };
+  await server.request('/api/v1/pricing', { method: 'PUT', headers, body: JSON.stringify(price) });
+  const report = await (await server.post('/api/v1/reprocess', '{}', headers)).json();
+  const cost = expect.closeTo((truth.input_tokens + truth.output_tokens) / 1e6, 9);
+  expect(await totals(project)).toMatchObject([{ llm_calls: 2, cost_usd: cost }]);
+  expect(report).toMatchObject({ cost_after_usd: cost });
+});
+
 it('shows what was asked and answered in a trace that is made of log records', async () => {
   const previews = await server.sql(`
     SELECT input_preview, output_preview FROM traces

@@ -8,8 +8,10 @@ import {
   outranking,
   RowReader,
   readSpanFacts,
+  revisionOf,
   SpanFrame,
   splitRows,
+  TWIN_REVISION,
   withRevision,
 } from '@spanhouse/model/rows';
 import { DIGEST_OFFSET, type RewritableSpan } from '@spanhouse/store';
@@ -90,6 +92,8 @@ export class Rewriter {
           .digest('hex');
         if (digest === old.span.digest && facts.type === old.facts.type && facts.status === old.facts.status) continue;
         facts.version = outranking(facts.version, old.span.version);
+        // Its call still counts in another trace.
+        if (revisionOf(old.span.version) === TWIN_REVISION) facts.version = withRevision(facts.version, TWIN_REVISION);
         row.writeBigUInt64LE(facts.version, FRAME_BYTES.spans + FactOffset.version);
         yield { row, facts };
       }
