@@ -30,6 +30,17 @@ describeNeeding('Chromium', CHROMIUM, 'the trace view', () => {
     for (const request of hardTraces()) await ui.server.send(request);
   });
 
+  it('fills in the names that Logfire sends as templates', async () => {
+    const id = newTraceId();
+    const attributes = { 'logfire.msg': "Agent run: 'triage'" };
+    await ui.server.send(traceRequest([span(id, { name: 'Agent run: {name!r}', attributes })]));
+    const page = await ui.tab();
+    await visit(page, `/traces/${id}`);
+    for (const place of ['h1', SELECTED, '.span-summary h2']) {
+      expect(await page.locator(place).innerText()).toContain("Agent run: 'triage'");
+    }
+  });
+
   it('shows hostile content as text, and loads only inline raster images', async () => {
     const page = await ui.tab();
     const isInert = async () => {
