@@ -46,6 +46,8 @@ export const litellm: Dialect = {
     readUsageDetails(facts, decodeCounts(attributes.get('metadata.usage_object')));
     if (name === 'guardrail' || attributes.has('litellm.guardrail.name')) facts.type ??= 'guardrail';
     else if (name === 'raw_gen_ai_request') readRawRequest(facts, attributes);
+    // It adds the cache to the input count, on the application's spans as on its own.
+    else if (attributes.has('litellm.call_id')) facts.inputExcludesCache ??= false;
   },
   tools: ['gen_ai.tool.#'],
   otherContent: [/^llm\.\w+\.(messages|choices|content|contents|candidates|system|input|output|prompt|tools)$/],

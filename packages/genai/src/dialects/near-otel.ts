@@ -1,6 +1,7 @@
 // Libraries that follow the OpenTelemetry conventions in all but a few keys.
 import type { Dialect } from '../dialect.ts';
 import { typeFrom } from '../fields/sources.ts';
+import { SPAN_KINDS } from './openinference.ts';
 
 export const ag2: Dialect = {
   markers: ['ag2.span.type'],
@@ -23,19 +24,7 @@ export const spanKinds: Dialect = {
   markers: ['gen_ai.span.kind', 'fi.span.kind', 'gen_ai.input.messages.#', 'gen_ai.output.messages.#'],
   rare: true,
   fields: {
-    type: ['gen_ai.span.kind', 'fi.span.kind'].map((key) =>
-      typeFrom(key, {
-        llm: 'generation',
-        embedding: 'embedding',
-        chain: 'chain',
-        retriever: 'retrieval',
-        reranker: 'rerank',
-        tool: 'tool',
-        agent: 'agent',
-        guardrail: 'guardrail',
-        evaluator: 'evaluator',
-      }),
-    ),
+    type: ['gen_ai.span.kind', 'fi.span.kind'].map((key) => typeFrom(key, SPAN_KINDS)),
   },
   input: ['gen_ai.input.messages.#'],
   output: ['gen_ai.output.messages.#'],

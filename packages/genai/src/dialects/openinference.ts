@@ -7,6 +7,19 @@ import { decode, dig, scanObject, stringScanner } from '../json.ts';
 const scanModel = stringScanner('model', 'model_name');
 const scanModelId = stringScanner('modelId');
 
+export const SPAN_KINDS = {
+  llm: 'generation',
+  embedding: 'embedding',
+  chain: 'chain',
+  prompt: 'chain',
+  retriever: 'retrieval',
+  reranker: 'rerank',
+  tool: 'tool',
+  agent: 'agent',
+  guardrail: 'guardrail',
+  evaluator: 'evaluator',
+} as const;
+
 export const openinference: Dialect = {
   markers: [
     'openinference.*',
@@ -21,20 +34,7 @@ export const openinference: Dialect = {
     'tag.tags',
   ],
   fields: {
-    type: [
-      typeFrom('openinference.span.kind', {
-        llm: 'generation',
-        embedding: 'embedding',
-        chain: 'chain',
-        prompt: 'chain',
-        retriever: 'retrieval',
-        reranker: 'rerank',
-        tool: 'tool',
-        agent: 'agent',
-        guardrail: 'guardrail',
-        evaluator: 'evaluator',
-      }),
-    ],
+    type: [typeFrom('openinference.span.kind', SPAN_KINDS)],
     provider: ['llm.provider', 'llm.system'],
     model: ['llm.model_name', 'embedding.model_name', 'reranker.model_name'],
     requestModel: ['llm.request.model_name', { key: 'llm.invocation_parameters', convert: scanModel }],
