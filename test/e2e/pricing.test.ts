@@ -71,6 +71,18 @@ it('shows how a cost adds up, also where the response that gave its counts is no
   ]);
 });
 
+it("charges for the provider's own tools in the messages, and doubts an image model with no count of images", async () => {
+  const { sendOne } = project('tools');
+  const output = (part) => ({ 'gen_ai.output.messages': JSON.stringify([{ role: 'assistant', parts: [part] }]) });
+  const searched = await sendOne(call('gpt-4o', {}, output({ type: 'server_tool_call', name: 'web_search' })));
+  const spoke = await sendOne(call('gpt-4o', {}, output({ type: 'text', content: 'server_tool_call web_search' })));
+  expect([searched.cost_usd, spoke.cost_usd]).toEqual([0.0135, 0.0035]);
+  expect(await sendOne(call('gemini-2.5-flash-image'))).toMatchObject({
+    cost_is_partial: true,
+    cost_breakdown: { lacks_modalities: true },
+  });
+});
+
 it('says that a cost is partial on the span, the call and every sum over it', async () => {
   const { call: get, sendOne, sql } = project('partial');
   const ids = { 'session.id': 's', 'user.id': 'u' };

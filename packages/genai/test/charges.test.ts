@@ -11,6 +11,13 @@ const CLAUDE = { ...CHAT, 'gen_ai.request.model': 'claude-sonnet-4-6' };
 const buckets = (value) => ({ 'langfuse.observation.usage_details': JSON.stringify(value) });
 const counts = (inputTokens, outputTokens, rest = {}) => ({ inputTokens, outputTokens, ...rest });
 
+const OWN_TOOL_PARTS = [
+  { type: 'server_tool_call', name: 'web_search' },
+  { type: 'server_tool_call_response', name: 'web_search' },
+  { type: 'tool_call', name: 'file_search', builtin: true },
+  { type: 'tool_call', name: 'web_search' },
+];
+
 describe('attributes', () => {
   it.each([
     ['input_audio', 'audio.input_tokens input_audio_tokens details.input_audio_tokens details.audio_prompt_tokens'],
@@ -34,7 +41,12 @@ describe('attributes', () => {
 
   it.each([
     [{ 'llm.token_count.completion_details.audio': 5n }, { usageDetails: { output_audio: 5 } }],
-    [{ 'llm.token_count.prompt_details.audio': 0n }, { usageDetails: null }],
+    [{ 'llm.token_count.prompt_details.audio': 0n }, { usageDetails: null, hasModalities: true }],
+    [usage({ 'text.output_tokens': 100n }), { usageDetails: null, hasModalities: true }],
+    [
+      { 'llm.cache_hit': true, ...usage({ cache_read_tokens: 9n }) },
+      { isCacheHit: false, hasModalities: false },
+    ],
     [usage({ 'input_tokens.cache_write': 30n }), { cacheWriteTokens: 30 }],
     [
       usage({ 'details.prompt_cache_hit_tokens': 30n, 'details.prompt_cache_miss_tokens': 970n }),
@@ -82,6 +94,10 @@ describe('attributes', () => {
     ],
     [usage({ input_cost: 0.25, output_cost: 0.5 }), { reportedCostUsd: 0.75 }],
     [{ 'http.response.header.x-litellm-response-cost': ['0.5'] }, { reportedCostUsd: 0.5 }],
+    [
+      { 'gen_ai.output.messages': JSON.stringify([{ role: 'assistant', parts: OWN_TOOL_PARTS }]) },
+      { usageDetails: { web_searches: 1, file_searches: 1 } },
+    ],
     [{ 'litellm.cache_hit': 'True' }, { isCacheHit: true }],
     [{ 'litellm.cache_hit': false }, { isCacheHit: false }],
     [{ 'http.response.header.cf-aig-cache-status': ['HIT'] }, { isCacheHit: true }],
@@ -314,12 +330,24 @@ describe("the provider's response", () => {
     expect(answering(answer, CLAUDE)).toMatchObject(
       counts(1000, 100, { model: 'claude-sonnet-4-6', responseId: null }),
     );
+    const quiz = { id: 'q1', model: 'Corolla', choices: ['a', 'b'], usage: { daily: 3 } };
+    expect(answering(quiz, CLAUDE)).toMatchObject({ model: 'claude-sonnet-4-6', responseId: null });
     const opening = { type: 'message', stop_reason: null, usage: { input_tokens: 1000, output_tokens: 1 } };
     expect(answering(opening, CHAT)).toMatchObject(counts(1000, 100));
     expect(answering(openAi({ prompt_tokens: 0, completion_tokens: 0, total_tokens: 0 }), CHAT)).toMatchObject(
       counts(1000, 100),
     );
     expect(answering(ANTHROPIC, { 'openinference.span.kind': 'CHAIN' })).toMatchObject(counts(null, null));
+  });
+
+  it.each([
+    [{ text: 'Hello.', usage: { type: 'duration', seconds: 2.5 } }, { audio_seconds: 2.5 }],
+    [
+      { pages: [], document_annotation: '{}', usage_info: { pages_processed: 3 } },
+      { pages: 3, annotated_pages: 3 },
+    ],
+  ])('gives what is not counted in tokens: %j', (response, usageDetails) => {
+    expect(answering(response)).toMatchObject({ inputTokens: null, usageDetails });
   });
 
   it("yields to the user's mapping", () => {

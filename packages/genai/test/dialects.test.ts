@@ -378,6 +378,7 @@ it('reads no content while it maps a chat span', () => {
     asked.push(key);
     return get(key);
   };
+  view.attributes.mayHold = () => false;
   expect(fieldsOf(view).input).toEqual([{ key: 'gen_ai.input.messages' }]);
   expect(asked).toEqual(['gen_ai.operation.name']);
 });

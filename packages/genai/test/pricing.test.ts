@@ -202,7 +202,13 @@ describe('the catalog', () => {
 
 describe('parts of the usage', () => {
   const LATER = Date.parse('2026-12-01');
-  const used = (usageDetails, rest = {}) => ({ inputTokens: 10_000, outputTokens: 1000, usageDetails, ...rest });
+  const used = (usageDetails, rest = {}) => ({
+    inputTokens: 10_000,
+    outputTokens: 1000,
+    usageDetails,
+    hasModalities: true,
+    ...rest,
+  });
   const tier = (serviceTier, rest = {}) => used(null, { serviceTier, ...rest });
   const [vertex, bedrock] = [{ provider: 'gcp.vertex_ai' }, { provider: 'aws.bedrock' }];
 
@@ -215,6 +221,9 @@ describe('parts of the usage', () => {
       false,
     ],
     ['gemini-2.5-flash', used({ input_audio: 9000 }, { cacheReadTokens: 4000 }), 30 + 300 + 6000 + 2500, false],
+    ['gemini-3-pro-image-preview', used(null), 32_000, false],
+    ['gemini-3-pro-image-preview', used(null, { hasModalities: false }), 32_000, true],
+    ['gemini-2.5-flash', used(null, { hasModalities: false }), 5500, false],
     ['gemini-2.5-pro', used({ input_audio: 9000, input_video: 500 }), 22_500, false],
     ['gpt-image-1', used({ input_image: 9000, output_image: 1000 }), 5000 + 90_000 + 40_000, false],
     ['gpt-4o', used({ input_image: 9000 }), 35_000, false],

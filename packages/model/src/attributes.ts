@@ -15,6 +15,8 @@ export interface Attributes {
   get(key: string): AttributeValue | undefined;
   has(key: string): boolean;
   keys(): Iterable<string>;
+  /** False when the attribute is a string that holds none of these, which takes no decoding to tell. */
+  mayHold?(key: string, words: readonly Uint8Array[]): boolean;
 }
 
 export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };

@@ -56,7 +56,9 @@ export interface Cost {
   rates: Rates | null;
   /** The call's tier has no known rates, so these are the standard ones. */
   tierIsUnpriced: boolean;
-  /** Some of the usage, or its tier, has no known rate. */
+  /** The model's images or speech cost more than its text, and the span does not say which it made. */
+  lacksModalities: boolean;
+  /** Either of those, or some of the usage has no known rate. */
   isPartial: boolean;
 }
 
@@ -138,6 +140,8 @@ export interface SpanFields extends Usage {
   finishReason: string | null;
   ttftMs: number | null;
   usageDetails: UsageDetails | null;
+  /** The span splits its tokens by modality, if only to say that there was no audio. */
+  hasModalities: boolean;
   serviceTier: ServiceTier | null;
   /** The provider leaves cached tokens out of its input count, and nothing says whether the emitter added them. */
   inputIsGuess: boolean;

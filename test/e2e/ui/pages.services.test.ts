@@ -141,7 +141,7 @@ describeNeeding('Chromium', CHROMIUM, 'the pages of the web UI', () => {
     for (const [tab, filter] of [
       ['By tool', 'tool_name'],
       ['By agent', 'agent_name'],
-      ['By model', 'model'],
+      ['By model', 'model_family'],
     ]) {
       await page.goBack();
       await page.getByRole('tab', { name: tab }).click();

@@ -123,6 +123,37 @@ describeNeeding('Chromium', CHROMIUM, 'the trace view', () => {
     expect(await flaws(page)).toEqual([]);
   });
 
+  it('shows how a cost adds up, and takes the rate that a partial one lacks', async () => {
+    const traceId = newTraceId();
+    const attributes = chat(1000, 100, { 'gen_ai.usage.audio.input_tokens': 400 });
+    await ui.server.send(traceRequest([span(traceId, { attributes })]));
+    const page = await ui.tab();
+    await visit(page, `/traces/${traceId}`);
+    const panel = page.getByRole('region', { name: 'Selected span' });
+    await panel.getByText('No rate was known for audio input.').waitFor();
+    await panel.getByText('How the cost adds up').click();
+    expect(await panel.getByRole('table', { name: 'How the cost adds up' }).getByRole('row').allInnerTexts()).toEqual([
+      'Input\t600\t$2.5 per million\t$0.0015',
+      'Audio input\t400\t$2.5 per million, assumed\t$0.0010',
+      'Output\t100\t$10 per million\t$0.0010',
+      'Total\t$0.0035',
+    ]);
+    expect(await flaws(page)).toEqual([]);
+    await page.screenshot({ path: '/tmp/bill-1.png' });
+
+    await panel.getByRole('button', { name: 'Set a price' }).click();
+    await page.getByRole('button', { name: 'More rates' }).click();
+    await page.getByLabel('Audio input').fill('40');
+    expect(await flaws(page)).toEqual([]);
+    await page.screenshot({ path: '/tmp/bill-2.png' });
+    await page.getByRole('button', { name: 'Save price' }).click();
+    await panel.getByRole('button', { name: 'Edit the price' }).waitFor();
+    expect((await ui.server.api('/pricing')).data).toMatchObject([
+      { model: 'gpt-4o', input_per_million: 2.5, output_per_million: 10, input_audio_per_million: 40 },
+    ]);
+    await ui.server.api('/pricing?model=gpt-4o&provider=openai', undefined, 'DELETE');
+  });
+
   it('explains usage that is not counted or unknown, and takes a price', async () => {
     const page = await ui.tab();
     const panel = page.getByRole('region', { name: 'Selected span' });

@@ -1,7 +1,7 @@
 // What a price depends on besides the five token counts. No convention settles these names, so they go by their words.
 import type { AttributeValue } from '@spanhouse/model';
 import type { Dialect } from '../dialect.ts';
-import { type CountKind, type Counts, parseCountName, quantityOf, takeCounts } from '../fields/count-names.ts';
+import { type CountName, type Counts, parseCountName, quantityOf, takeCounts } from '../fields/count-names.ts';
 import type { Facts } from '../fields/facts.ts';
 import { firstText, flag, serviceTier, usd } from '../fields/values.ts';
 import { memoise } from '../memo.ts';
@@ -20,18 +20,19 @@ const COST_HEADER = header('x-litellm-response-cost');
 const RESPONSE_KEY =
   /^(?:response_data|gen_ai\.usage\.raw|(?:gen_ai|llm|lmnr\.sdk)\.(?:raw[._]response|response(?:\.body|\.raw)?))$/;
 
-function countReader(kind: CountKind): Reader {
-  return (_, value, counts) => {
+function countReader({ kind, isModal }: CountName): Reader {
+  return (facts, value, counts) => {
     const quantity = quantityOf(kind, value);
-    if (quantity) counts[kind] = Math.max(counts[kind] ?? 0, quantity);
+    facts.hasModalities ||= isModal;
+    if (kind && quantity) counts[kind] = Math.max(counts[kind] ?? 0, quantity);
   };
 }
 
 function readerOf(key: string): Reader | null {
   const name = COUNT_KEY.exec(key)?.[1];
   // Pydantic AI leaves the side out of this one name.
-  const kind = name === 'details.audio_tokens' ? 'output_audio' : name && parseCountName(name).kind;
-  if (kind) return countReader(kind);
+  const count = name && parseCountName(name === 'details.audio_tokens' ? 'output_audio_tokens' : name);
+  if (count && (count.kind || count.isModal)) return countReader(count);
   if (TIER_KEY.test(key)) {
     const field = REQUEST_KEY.test(key) ? 'requestedTier' : 'serviceTier';
     return (facts, value) => {
@@ -39,7 +40,10 @@ function readerOf(key: string): Reader | null {
     };
   }
   if (CACHE_HIT_KEY.test(key) || CACHE_HEADER.test(key)) {
+    const isVague = /^(gen_ai|llm)\./.test(key);
     return (facts, value) => {
+      // It then speaks of the provider's prompt cache.
+      if (isVague && facts.cacheReadTokens) return;
       facts.isCacheHit ||= flag(value) ?? /^(semantic )?hit$/i.test(firstText(value) ?? '');
     };
   }

@@ -32,9 +32,10 @@ export function readBuckets(facts: Facts, buckets: JsonObject): void {
   const output: Side = { plain: null, details: 0, inTier: null };
   const counts: Counts = {};
   for (const name in buckets) {
-    const { side: sideName, kind, tier } = parseCountName(name);
+    const { side: sideName, kind, isModal, tier } = parseCountName(name);
     const quantity = quantityOf(kind, buckets[name]);
     if (quantity === null || name.startsWith('total')) continue;
+    facts.hasModalities ||= isModal;
     if (kind !== null) counts[kind] = (counts[kind] ?? 0) + quantity;
     if (sideName === null || (kind !== null && !TOKEN_KIND.test(kind))) continue;
     const side = sideName === 'input' ? input : output;

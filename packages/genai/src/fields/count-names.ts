@@ -18,6 +18,8 @@ export interface CountName {
   side: 'input' | 'output' | null;
   /** Null for what has no rate of its own, such as text tokens. */
   kind: CountKind | null;
+  /** The name is that of one modality's tokens, be it only text. */
+  isModal: boolean;
   /** LangChain names its counts after the tier that served them. */
   tier: ServiceTier | null;
 }
@@ -65,7 +67,12 @@ export const parseCountName = memoise((name): CountName => {
   const isOutput = / (output|completion|candidates|response|reasoning|thoughts?|thinking) /.test(words);
   const side = / (input|prompt|cached?) /.test(words) ? 'input' : isOutput ? 'output' : null;
   const tier = / (priority|flex) /.exec(words)?.[1] as ServiceTier | undefined;
-  return { side, kind: kindOf(words, side), tier: tier ?? null };
+  return {
+    side,
+    kind: kindOf(words, side),
+    isModal: / (text|audio|image|video|modality) /.test(words) && !NOT_A_COUNT.test(words),
+    tier: tier ?? null,
+  };
 });
 
 /** Several spellings of one count may be on a span, so the largest is kept and none are added. */

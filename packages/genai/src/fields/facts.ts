@@ -85,6 +85,7 @@ export function emptyFacts(): Facts {
     reasoningTokens: null,
     totalTokens: null,
     usageDetails: null,
+    hasModalities: false,
     responseKeys: NO_KEYS,
     serviceTier: null,
     requestedTier: null,

@@ -72,6 +72,7 @@ export function toFields(facts: Facts, span: SpanView, resource: ResourceFacts):
     cacheWriteTokens: facts.cacheWriteTokens,
     reasoningTokens: facts.reasoningTokens,
     usageDetails: facts.usageDetails,
+    hasModalities: facts.hasModalities,
     serviceTier: facts.serviceTier ?? facts.requestedTier,
     inputIsGuess: facts.inputIsGuess,
     inputIsExact: facts.inputIsExact,

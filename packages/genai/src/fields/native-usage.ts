@@ -10,7 +10,8 @@ const MAX_DEPTH = 3;
 const XAI_TICKS_PER_USD = 1e10;
 
 function note(facts: Facts, counts: Counts, path: string, value: Json | undefined, adds = false): void {
-  const { kind, tier } = parseCountName(path);
+  const { kind, isModal, tier } = parseCountName(path);
+  facts.hasModalities ||= isModal;
   if (tier !== null) facts.serviceTier ??= tier;
   const quantity = kind === null ? null : quantityOf(kind, value);
   if (kind === null || quantity === null) return;

@@ -1,5 +1,5 @@
 // What a provider answered is surer than what a library made of it, whichever library that is.
-import { type AttributeValue, type Json, type SpanView, valueToJson } from '@spanhouse/model';
+import { type Attributes, type AttributeValue, type Json, type SpanView, valueToJson } from '@spanhouse/model';
 import { asList, asString, decodeCounts, dig, isObject, type JsonObject, stringScanner } from '../json.ts';
 import { countSearchQueries, countToolCalls } from './built-in-tools.ts';
 import { noteDetail } from './count-names.ts';
@@ -8,28 +8,35 @@ import { readUsageDetails, takeNativeUsage } from './native-usage.ts';
 import { hasUsage } from './usage.ts';
 import { serviceTier } from './values.ts';
 
-/** The conventions' own messages, which are never a provider's response. */
 const MESSAGES = 'gen_ai.output.messages';
+const OWN_TOOL_WORDS = ['ver_tool_call', 'builtin'].map((word) => new TextEncoder().encode(word));
 const MAX_WRAPPERS = 3;
-const HAS_USAGE = /"(?:token_)?usage(?:_metadata|Metadata|_info)?":|"prompt_eval_count":/;
+const OPENAI_OBJECTS: unknown[] = ['chat.completion', 'chat.completion.chunk', 'response', 'realtime.response'];
+const COUNT_KEY = /token|billed|seconds|pages/i;
 // An OpenAI response holds `msg_` ids too, for its items.
 const RESPONSE_IDS = [/"id": ?"((?:chatcmpl-|resp_)[\w-]{1,128})"/, /"id": ?"(msg_[\w-]{1,128})"/];
 const scanLangChainModel = stringScanner('model_name');
 const utf8 = new TextDecoder();
 
-/** A model's own answer can be JSON with a `usage` in it, so a response must also have one of these shapes. */
+function usageOf(response: JsonObject): Json | undefined {
+  const { usageMetadata, usage_metadata, usage, usage_info, prompt_eval_count, eval_count = null } = response;
+  if (prompt_eval_count !== undefined) return { prompt_tokens: prompt_eval_count, completion_tokens: eval_count };
+  return usageMetadata ?? usage_metadata ?? usage ?? usage_info ?? dig(response.x_groq, 'usage');
+}
+
+/** A model's own answer can be JSON with a `usage` or `choices` in it, so a response must have more than one sign. */
 function isResponse(value: JsonObject): boolean {
+  if (OPENAI_OBJECTS.includes(value.object)) return true;
+  const usage = usageOf(value);
+  if (!isObject(usage) || !Object.keys(usage).some((key) => COUNT_KEY.test(key))) return false;
   return (
+    usage !== value.usage ||
     Array.isArray(value.choices) ||
     value.type === 'message' ||
-    value.object === 'response' ||
-    value.object === 'realtime.response' ||
-    value.object === 'list' ||
-    (value.usageMetadata ?? value.usage_metadata ?? value.usage_info ?? value.prompt_eval_count) !== undefined ||
     (value.stopReason ?? value.stop_reason ?? value.finish_reason ?? value.finishReason) !== undefined ||
-    // OpenAI's images and transcriptions.
-    (Array.isArray(value.data) && value.created !== undefined) ||
-    (typeof value.text === 'string' && dig(value, 'usage', 'type') !== undefined)
+    // OpenAI's embeddings, images and transcriptions.
+    Array.isArray(value.data) ||
+    (typeof value.text === 'string' && usage.type !== undefined)
   );
 }
 
@@ -53,14 +60,7 @@ function readLangChainMessage(facts: Facts, message: JsonObject, metadata: JsonO
 }
 
 function readUsage(facts: Facts, response: JsonObject): void {
-  const usage = response.usageMetadata ??
-    response.usage_metadata ??
-    response.usage ??
-    response.usage_info ??
-    dig(response.x_groq, 'usage') ?? {
-      prompt_tokens: response.prompt_eval_count ?? null,
-      completion_tokens: response.eval_count ?? null,
-    };
+  const usage = usageOf(response);
   const { outputTokens } = facts;
   // Some gateways fill a stream's usage with zeros.
   const isBlank = hasUsage(facts) && (dig(usage, 'total_tokens') === 0 || dig(usage, 'input_tokens') === null);
@@ -128,11 +128,23 @@ function readText(facts: Facts, value: AttributeValue | undefined): boolean {
   const text = value instanceof Uint8Array ? utf8.decode(value) : value;
   if (typeof text !== 'string') return typeof text === 'object' && readWrapped(facts, valueToJson(text), 0);
   if (!text.startsWith('{') && !text.startsWith('[')) return false;
-  const found = HAS_USAGE.test(text) && readWrapped(facts, parse(text), 0);
+  // Much quicker than parsing, and true of `usage`, `usageMetadata`, `token_usage` and the like.
+  const found = (text.includes('usage') || text.includes('prompt_eval_count')) && readWrapped(facts, parse(text), 0);
   // These are found even in JSON that a limit on attributes has cut off.
   if (text.startsWith('{')) for (const pattern of RESPONSE_IDS) facts.responseId ??= pattern.exec(text)?.[1] ?? null;
   if (text.startsWith('{"generations"')) facts.responseModel ??= scanLangChainModel(text);
   return found;
+}
+
+/** The conventions' messages have no usage, but they list the calls of the provider's own tools. */
+function readMessages(facts: Facts, attributes: Attributes): void {
+  if (attributes.mayHold?.(MESSAGES, OWN_TOOL_WORDS) === false) return;
+  const value = attributes.get(MESSAGES);
+  const messages = asList(typeof value === 'string' ? parse(value) : valueToJson(value ?? null));
+  countToolCalls(
+    facts,
+    messages.flatMap((message) => asList(dig(message, 'parts'))),
+  );
 }
 
 /** Takes usage, model, id and tier from the response that a model span carries, if it carries one. */
@@ -140,7 +152,8 @@ export function readProviderResponse(facts: Facts, { attributes }: SpanView): vo
   // Its vectors take long to parse, and it has nothing to price but its input.
   if (facts.type === 'embedding' && hasUsage(facts)) return;
   const output = facts.output[0]?.key;
-  if (output !== undefined && output !== MESSAGES && readText(facts, attributes.get(output))) return;
+  if (output === MESSAGES) readMessages(facts, attributes);
+  else if (output !== undefined && readText(facts, attributes.get(output))) return;
   for (const key of facts.responseKeys) {
     if (key === output) continue;
     const value = attributes.get(key);

@@ -7,6 +7,7 @@ import {
   type SpanType,
 } from '@spanhouse/model';
 import { decode } from '../json.ts';
+import { memoise } from '../memo.ts';
 
 // Each reader returns null for a value that cannot be what the field needs.
 type Value = AttributeValue | undefined;
@@ -60,10 +61,13 @@ const TIERS: readonly (readonly [RegExp, ServiceTier | null])[] = [
   [/^"?(auto|none|null|not_given|$)|unspecified|[^\w"-]/i, null],
 ];
 
-export function serviceTier(value: Value): ServiceTier | null {
-  if (typeof value !== 'string') return null;
-  const known = TIERS.find(([pattern]) => pattern.test(value));
+const tierByName = memoise((name): ServiceTier | null => {
+  const known = TIERS.find(([pattern]) => pattern.test(name));
   return known ? known[1] : 'other';
+});
+
+export function serviceTier(value: Value): ServiceTier | null {
+  return typeof value === 'string' ? tierByName(value) : null;
 }
 
 /** The first of a list, which may be JSON text, or a lone string. */

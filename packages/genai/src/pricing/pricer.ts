@@ -5,6 +5,7 @@ import {
   modelFamily,
   type PriceOverride,
   type RateField,
+  type Rates,
   type SpanFields,
   UNIT_NAMES,
   UNITS,
@@ -31,14 +32,17 @@ const tariffByName = memoise((name): Tariff | null => {
   const found = findModel(name.slice(0, split) || null, name.slice(split + 1));
   return found && catalogTariff(found);
 });
+const familyOf = memoise(modelFamily);
 const isHosted = memoise((model) => namesHost(model.toLowerCase()));
 
-// Spans come in runs of one model, and two comparisons cost less than joining and hashing a key.
-let last: { provider: string | null; model: string; tariff: Tariff | null } | undefined;
+// A model mostly comes from one provider, and a comparison costs less than joining and hashing a key.
+const lastUse = memoise(() => ({ provider: undefined as string | null | undefined, tariff: null as Tariff | null }));
 
 function tariffOf(provider: string | null, model: string): Tariff | null {
-  if (last?.model !== model || last.provider !== provider) {
-    last = { provider, model, tariff: tariffByName(`${provider ?? ''}\n${model}`) };
+  const last = lastUse(model);
+  if (last.provider !== provider) {
+    last.provider = provider;
+    last.tariff = tariffByName(`${provider ?? ''}\n${model}`);
   }
   return last.tariff;
 }
@@ -46,13 +50,14 @@ function tariffOf(provider: string | null, model: string): Tariff | null {
 function listedTariff(provider: string | null, model: string, requestModel: string | null): Tariff | null {
   if (requestModel === null || requestModel === model) return tariffOf(provider, model);
   // Bedrock answers with the maker's name for a model, but charges by the region in the name that was asked for.
-  if (isHosted(requestModel) && !isHosted(model) && modelFamily(requestModel) === modelFamily(model)) {
+  if (isHosted(requestModel) && !isHosted(model) && familyOf(requestModel) === familyOf(model)) {
     return tariffOf(provider, requestModel);
   }
+  const listed = tariffOf(provider, model);
+  if (listed !== null) return listed;
   // A snapshot that is newer than the catalog costs what the alias that was asked for costs.
-  const isSnapshot = (): boolean =>
-    model.startsWith(requestModel) && SNAPSHOT_DATE.test(model.slice(requestModel.length));
-  return tariffOf(provider, model) ?? (isSnapshot() ? tariffOf(provider, requestModel) : null);
+  const isSnapshot = model.startsWith(requestModel) && SNAPSHOT_DATE.test(model.slice(requestModel.length));
+  return isSnapshot ? tariffOf(provider, requestModel) : null;
 }
 
 export function catalogPrice(provider: string | null, model: string, atMs: number): CatalogPrice | null {
@@ -61,6 +66,9 @@ export function catalogPrice(provider: string | null, model: string, atMs: numbe
   return Object.fromEntries(UNIT_NAMES.flatMap((unit) => (unit in rates ? [[UNITS[unit].field, rates[unit]]] : [])));
 }
 
+const makesCostlierMedia = (rates: Rates): boolean =>
+  Math.max(rates.output_audio ?? 0, rates.output_image ?? 0, rates.output_video ?? 0) > (rates.output ?? 0);
+
 function priceWith(tariff: Tariff, source: CostSource, fields: SpanFields, startMs: number): Cost | null {
   const input = billedInput(fields);
   const own = tariff(fields.serviceTier ?? 'standard', startMs, input);
@@ -68,14 +76,16 @@ function priceWith(tariff: Tariff, source: CostSource, fields: SpanFields, start
   if (rates === null) return null;
   const lines = costLines(fields, fields.usageDetails, rates);
   let usd = 0;
-  let isPartial = own === null;
+  const lacksModalities = !fields.hasModalities && Boolean(fields.outputTokens) && makesCostlierMedia(rates);
+  let isPartial = own === null || lacksModalities;
   let isPriced = lines.length === 0 && rates.input !== undefined;
   for (const line of lines) {
     usd += line.usd;
     isPartial ||= !line.isKnown;
     isPriced ||= line.rate !== null;
   }
-  return isPriced && usd <= MAX_COST_USD ? { usd, source, rates, tierIsUnpriced: own === null, isPartial } : null;
+  if (!isPriced || usd > MAX_COST_USD) return null;
+  return { usd, source, rates, tierIsUnpriced: own === null, lacksModalities, isPartial };
 }
 
 const reported = (usd: number): Cost => ({
@@ -83,6 +93,7 @@ const reported = (usd: number): Cost => ({
   source: 'reported',
   rates: null,
   tierIsUnpriced: false,
+  lacksModalities: false,
   isPartial: false,
 });
 

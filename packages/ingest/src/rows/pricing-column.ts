@@ -28,12 +28,13 @@ export function usageFlagsOf(fields: SpanFields, cost: Cost | null): number {
 
 /** The rates are stored, since the prices in force will have changed by the time that someone asks about a cost. */
 export function writePricing(out: RowWriter, fields: SpanFields, cost: Cost | null): void {
-  if (isDetailed(fields) || fields.isCacheHit) {
+  if (isDetailed(fields) || fields.isCacheHit || cost?.lacksModalities) {
     const pricing: PackedPricing = {
       rates: cost?.rates ?? undefined,
       details: fields.usageDetails ?? undefined,
       tier: fields.serviceTier ?? undefined,
       tier_is_unpriced: cost?.tierIsUnpriced || undefined,
+      lacks_modalities: cost?.lacksModalities || undefined,
       is_cache_hit: fields.isCacheHit || undefined,
     };
     out.string(JSON.stringify(pricing));

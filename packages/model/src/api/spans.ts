@@ -95,6 +95,9 @@ export type CostLine = z.infer<typeof CostLine>;
 export const CostBreakdown = z.object({
   service_tier: z.enum(SERVICE_TIERS).nullable().describe('Null stands for standard too'),
   tier_is_unpriced: z.boolean().describe('The tier has no known rates, so the lines have the standard ones'),
+  lacks_modalities: z
+    .boolean()
+    .describe('The model also makes costlier images or speech, and the span has no count of them'),
   is_cache_hit: z.boolean().describe("The answer came from a gateway's cache, and cost nothing"),
   usage_details: z.partialRecord(z.enum(UNIT_NAMES), z.number()).describe('The counts besides the five token counts'),
   lines: z.array(CostLine).describe('They add up to cost_usd. Empty for a reported cost'),

@@ -53,5 +53,6 @@ export interface PackedPricing {
   /** It may be left out when it is the standard one. */
   tier?: ServiceTier;
   tier_is_unpriced?: true;
+  lacks_modalities?: true;
   is_cache_hit?: true;
 }

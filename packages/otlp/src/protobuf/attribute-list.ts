@@ -78,6 +78,13 @@ export class AttributeList implements Attributes {
     return this.valueAt[slot];
   }
 
+  mayHold(name: string, words: readonly Uint8Array[]): boolean {
+    const slot = this.slotOf(name);
+    if (slot < 0 || (this.startAt[slot] as number) < 0) return slot >= 0;
+    const bytes = this.source.bytes.subarray(this.startAt[slot], this.endAt[slot]);
+    return words.some((word) => bytes.indexOf(word) >= 0);
+  }
+
   keys(): string[] {
     const names = new Array<string>(this.size);
     for (let slot = 0; slot < this.size; slot++) names[slot] = (this.keyAt[slot] as Key).name;

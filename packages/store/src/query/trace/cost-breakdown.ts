@@ -19,6 +19,7 @@ export function toCostBreakdown(span: Span, column: string): CostBreakdown | nul
   return {
     service_tier: pricing.tier ?? null,
     tier_is_unpriced: pricing.tier_is_unpriced ?? false,
+    lacks_modalities: pricing.lacks_modalities ?? false,
     is_cache_hit: pricing.is_cache_hit ?? false,
     usage_details: pricing.details ?? {},
     lines: lines.map(({ unit, quantity, rate, usd, isKnown }) => ({

@@ -39,10 +39,17 @@ function PartialNotice({ span, breakdown }: { span: SpanDetail; breakdown: CostB
   ];
   return (
     <Notice tone="warning">
-      <strong>This cost is partial.</strong> No rate was known for {new Intl.ListFormat('en').format(unknown)}.{' '}
-      <button type="button" className="link-button" onClick={() => setEditing(true)}>
-        {price ? 'Edit the price' : 'Set a price'}
-      </button>
+      <strong>This cost is partial.</strong>{' '}
+      {breakdown.lacks_modalities &&
+        'The span does not say how much of its usage was images or audio, so all of it is priced as text. '}
+      {unknown.length > 0 && (
+        <>
+          No rate was known for {new Intl.ListFormat('en').format(unknown)}.{' '}
+          <button type="button" className="link-button" onClick={() => setEditing(true)}>
+            {price ? 'Edit the price' : 'Set a price'}
+          </button>
+        </>
+      )}
       {editing && <PriceDialog draft={price ?? draftOf(span, breakdown)} onClose={() => setEditing(false)} />}
     </Notice>
   );
