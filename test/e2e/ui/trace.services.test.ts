@@ -139,17 +139,14 @@ describeNeeding('Chromium', CHROMIUM, 'the trace view', () => {
       'Total\t$0.0035',
     ]);
     expect(await flaws(page)).toEqual([]);
-    await page.screenshot({ path: '/tmp/bill-1.png' });
 
     await panel.getByRole('button', { name: 'Set a price' }).click();
-    await page.getByRole('button', { name: 'More rates' }).click();
     await page.getByLabel('Audio input').fill('40');
     expect(await flaws(page)).toEqual([]);
-    await page.screenshot({ path: '/tmp/bill-2.png' });
     await page.getByRole('button', { name: 'Save price' }).click();
     await panel.getByRole('button', { name: 'Edit the price' }).waitFor();
     expect((await ui.server.api('/pricing')).data).toMatchObject([
-      { model: 'gpt-4o', input_per_million: 2.5, output_per_million: 10, input_audio_per_million: 40 },
+      { model: 'gpt-4o', input_per_million: 2.5, cache_read_per_million: 1.25, input_audio_per_million: 40 },
     ]);
     await ui.server.api('/pricing?model=gpt-4o&provider=openai', undefined, 'DELETE');
   });
@@ -170,6 +167,7 @@ describeNeeding('Chromium', CHROMIUM, 'the trace view', () => {
 
     await row('local').click();
     await panel.getByRole('button', { name: 'Set a price' }).click();
+    await page.getByRole('button', { name: 'More rates' }).click();
     await page.getByLabel('Input', { exact: true }).fill('2');
     await page.getByLabel('Output', { exact: true }).fill('8');
     expect(await flaws(page)).toEqual([]);
@@ -179,6 +177,7 @@ describeNeeding('Chromium', CHROMIUM, 'the trace view', () => {
       { model: 'house-model-1', input_per_million: 2, output_per_million: 8 },
     ]);
 
+    await page.getByRole('dialog').getByRole('button', { name: 'Close' }).first().click();
     await page.getByRole('link', { name: 'Prices' }).click();
     await page.getByRole('button', { name: 'Remove the price of house-model-1' }).click();
     await page.getByRole('button', { name: 'Remove price' }).click();

@@ -32,12 +32,13 @@ const idOf = ({ traceId, spanId }: { traceId: string; spanId: string }): string 
 
 function figuresOf({ span, facts }: Source): StoredFigures | undefined {
   if (span.hasContent) return undefined;
-  const { details = null, tier = null, is_cache_hit = false } = span.pricing;
+  const { details = null, tier = null, is_cache_hit = false, rates, lacks_modalities } = span.pricing;
   return {
     ...facts,
     finishReason: span.finishReason || null,
     reportedCostUsd: facts.costSource === 'reported' ? Number(facts.costPico) / PICO_PER_USD : null,
     usageDetails: details,
+    hasModalities: (rates ?? details) !== null && !lacks_modalities,
     serviceTier: tier,
     isCacheHit: is_cache_hit,
     inputIsExact: (facts.usageFlags & UsageFlag.inputIsExact) !== 0,

@@ -27,6 +27,7 @@ export type StoredFigures = Pick<
   | 'type'
   | 'model'
   | 'usageDetails'
+  | 'hasModalities'
   | 'inputIsExact'
   | 'inputIsGuess'
   | 'isCacheHit'
@@ -50,6 +51,7 @@ export function keepFigures(facts: Facts, stored: StoredFigures): void {
     if (cameFromResponse || stored.model !== stored.requestModel) facts.responseModel = stored.model;
   }
   if (stored.usageDetails) facts.usageDetails = { ...facts.usageDetails, ...stored.usageDetails };
+  facts.hasModalities ||= stored.hasModalities;
   facts.isCacheHit ||= stored.isCacheHit;
   if (!facts.tags?.length) facts.tags = stored.tags;
   if (facts.type === 'span' && (hasUsage(facts) || stored.type !== 'generation')) facts.type = stored.type;

@@ -100,6 +100,7 @@ export const CostBreakdown = z.object({
     .describe('The model also makes costlier images or speech, and the span has no count of them'),
   is_cache_hit: z.boolean().describe("The answer came from a gateway's cache, and cost nothing"),
   usage_details: z.partialRecord(z.enum(UNIT_NAMES), z.number()).describe('The counts besides the five token counts'),
+  rates: z.partialRecord(z.enum(UNIT_NAMES), z.number()).describe('Those of the lines, and others of the model'),
   lines: z.array(CostLine).describe('They add up to cost_usd. Empty for a reported cost'),
 });
 export type CostBreakdown = z.infer<typeof CostBreakdown>;

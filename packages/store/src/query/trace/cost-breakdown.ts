@@ -22,6 +22,7 @@ export function toCostBreakdown(span: Span, column: string): CostBreakdown | nul
     lacks_modalities: pricing.lacks_modalities ?? false,
     is_cache_hit: pricing.is_cache_hit ?? false,
     usage_details: pricing.details ?? {},
+    rates: pricing.rates ?? {},
     lines: lines.map(({ unit, quantity, rate, usd, isKnown }) => ({
       unit,
       quantity,

@@ -1,5 +1,5 @@
 import type { CostBreakdown, CostLine, SpanDetail } from '@spanhouse/model/api';
-import { UNITS } from '@spanhouse/model/price';
+import { UNIT_NAMES, UNITS } from '@spanhouse/model/price';
 import { type ReactNode, useState } from 'react';
 import { Notice } from '../../components/states.tsx';
 import { orUnknown } from '../../components/values.tsx';
@@ -23,11 +23,11 @@ function Line({ line }: { line: CostLine }): ReactNode {
   );
 }
 
-/** A new price starts from the standard rates that this call shows. */
+/** A new price replaces all of the catalog's rates, so it starts from them. */
 function draftOf({ model, provider }: SpanDetail, breakdown: CostBreakdown): PriceDraft {
   const areStandard = breakdown.tier_is_unpriced || (breakdown.service_tier ?? 'standard') === 'standard';
-  const known = breakdown.lines.filter((line) => areStandard && line.rate_is_known);
-  return { model, provider, ...Object.fromEntries(known.map((line) => [UNITS[line.unit].field, line.rate_usd])) };
+  const known = UNIT_NAMES.filter((unit) => areStandard && unit in breakdown.rates);
+  return { model, provider, ...Object.fromEntries(known.map((unit) => [UNITS[unit].field, breakdown.rates[unit]])) };
 }
 
 function PartialNotice({ span, breakdown }: { span: SpanDetail; breakdown: CostBreakdown }): ReactNode {
