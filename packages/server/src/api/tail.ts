@@ -68,6 +68,7 @@ export function tailRoute(app: FastifyInstance, context: ApiContext): void {
     const mapper = await mapperOf(context, project);
     const poll = async (): Promise<TailEvent[]> => {
       await request.readmit();
+      await context.settle(project);
       const reader = new ProjectReader(project, {
         db: context.db,
         limits: context.queryLimits,
@@ -76,7 +77,6 @@ export function tailRoute(app: FastifyInstance, context: ApiContext): void {
       });
       return source.poll({ reader, mapper });
     };
-    await context.settle(project);
     const first = await poll();
     return reply
       .headers(EVENT_STREAM_HEADERS)

@@ -2,15 +2,17 @@ import type { Attempts } from './attempts.ts';
 import type { Backlog } from './backlog.ts';
 import type { RecentTrace } from './recent-traces.ts';
 
-const CHECK_MS = 50;
-const PASS_INTERVAL_MS = 1000;
-/** A pass has a fixed cost worth thousands of spans, so a busy writer makes them less often, until it has this many. */
-const BUSY_PASS_INTERVAL_MS = 2000;
+const CHECK_MS = 100;
+const MIN_INTERVAL_MS = 1000;
+/** A pass has a fixed cost worth thousands of spans, so while inserts go on it waits this long, or for this many traces. */
+const BUSY_INTERVAL_MS = 3000;
 const TRACES_PER_PASS = 8000;
 const MAX_TRACES_PER_ATTEMPT = 2 * TRACES_PER_PASS;
 /** Under load, a trace that is still growing waits, so that it is settled once rather than every second. */
 const QUIET_MS = 300;
-const OVERDUE_MS = 2000;
+const OVERDUE_MS = 3000;
+/** Longer than small requests wait to share an insert. */
+const LULL_MS = 1500;
 const LIGHT_LOAD_TRACES = 200;
 /** So that the next pass need not wait for one that a slow query holds. */
 const MAX_PASSES = 3;
@@ -40,7 +42,7 @@ export class Passes {
         if (this.isDue()) this.start(this.backlog.pending.size <= LIGHT_LOAD_TRACES);
         this.schedule();
       },
-      Math.max(CHECK_MS, this.lastPassAt + PASS_INTERVAL_MS - now()),
+      Math.max(CHECK_MS, this.lastPassAt + MIN_INTERVAL_MS - now()),
     );
   }
 
@@ -78,8 +80,8 @@ export class Passes {
 
   private isDue(): boolean {
     const { size } = this.backlog.pending;
-    if (size <= LIGHT_LOAD_TRACES || size >= TRACES_PER_PASS) return true;
-    return now() - this.lastInsertAt() >= QUIET_MS || now() - this.lastPassAt >= BUSY_PASS_INTERVAL_MS;
+    if (size >= TRACES_PER_PASS || now() - this.lastPassAt >= BUSY_INTERVAL_MS) return true;
+    return now() - this.lastInsertAt() >= (size > LIGHT_LOAD_TRACES ? QUIET_MS : LULL_MS);
   }
 
   private start(growingToo: boolean): void {
