@@ -5,6 +5,7 @@ import { formatTable, judge, progress, type Section } from './harness/report.ts'
 import { type Options, parseOptions } from './options.ts';
 import { ceiling } from './parts/ceiling.ts';
 import { everyday, waitingSenders } from './parts/everyday.ts';
+import { longHistory } from './parts/history.ts';
 import { idle } from './parts/idle.ts';
 import { ingest } from './parts/ingest.ts';
 import { kafka } from './parts/kafka.ts';
@@ -23,6 +24,7 @@ const PARTS: Record<string, (options: Options) => Promise<Section>> = {
   ceiling,
   kafka,
   queries,
+  history: longHistory,
   'request-size': requestSize,
   latency,
   idle,

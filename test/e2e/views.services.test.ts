@@ -3,30 +3,12 @@ import { encodeTraceRequest, type OtlpTraceRequest, toKeyValues } from '@spanhou
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { COLLECTOR_BUILD_TIMEOUT_MS, startCollector } from '../services/collector.ts';
-import { expandMacros } from '../services/grafana.ts';
+import { expandMacros, traceByIdQuery } from '../services/grafana.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, span, spanId, traceRequest } from '../services/spans.ts';
 import { ask, credentialsOf } from '../services/sql-users.ts';
 import { telemetry } from '../services/telemetry-arbitraries.ts';
 import { describeNeeding, findOnPath } from '../services/toolchain.ts';
-
-/** What Grafana's OpenTelemetry preset asks for to draw one trace. */
-function traceByIdQuery(database: string, traceId: string): string {
-  const pairs = (map: string) => `arrayMap(key -> map('key', key, 'value', ${map}[key]), arraySort(mapKeys(${map})))`;
-  const lookup = `FROM "${database}"."otel_traces_trace_id_ts" WHERE TraceId = trace_id`;
-  return `WITH '${traceId}' AS trace_id, (SELECT min(Start) ${lookup}) AS trace_start, (SELECT max(End) + 1 ${lookup}) AS trace_end
-    SELECT "TraceId" AS traceID, "SpanId" AS spanID, "ParentSpanId" AS parentSpanID, "ServiceName" AS serviceName,
-      "SpanName" AS operationName, multiply(toUnixTimestamp64Nano("Timestamp"), 0.000001) AS startTime,
-      multiply("Duration", 0.000001) AS duration, ${pairs('"SpanAttributes"')} AS tags, ${pairs('"ResourceAttributes"')} AS serviceTags,
-      if("StatusCode" IN ('Error', 'STATUS_CODE_ERROR'), 2, 0) AS statusCode,
-      arrayMap((name, timestamp, attributes) -> tuple(name, toString(toUnixTimestamp64Milli(timestamp)), ${pairs('attributes')})
-        ::Tuple(name String, timestamp String, fields Array(Map(String, String))), "Events".Name, "Events".Timestamp, "Events".Attributes) AS logs,
-      arrayMap((traceID, spanID, attributes) -> tuple(traceID, spanID, ${pairs('attributes')})
-        ::Tuple(traceID String, spanID String, tags Array(Map(String, String))), "Links".TraceId, "Links".SpanId, "Links".Attributes) AS references,
-      "SpanKind" AS kind, "StatusMessage" AS statusMessage, "ScopeName" AS instrumentationLibraryName,
-      "ScopeVersion" AS instrumentationLibraryVersion, "TraceState" AS traceState
-    FROM "${database}"."otel_traces" WHERE traceID = trace_id AND "Timestamp" >= trace_start AND "Timestamp" <= trace_end ORDER BY spanID`;
-}
 
 describeNeeding('Go', findOnPath('go'), "beside the tables of the Collector's ClickHouse exporter", () => {
   let server: Spanhouse;

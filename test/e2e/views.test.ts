@@ -1,7 +1,7 @@
 import { toKeyValues } from '@spanhouse/otlp';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { runSql } from '../services/engine.ts';
-import { DASHBOARD_QUERIES, expandMacros } from '../services/grafana.ts';
+import { DASHBOARD_QUERIES, expandMacros, traceByIdQuery } from '../services/grafana.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, span, traceRequest } from '../services/spans.ts';
 import { ask, credentialsOf } from '../services/sql-users.ts';

@@ -34,3 +34,21 @@ export function expandMacros(sql: string, { fromMs, toMs, projects }: GrafanaVie
   if (expanded.includes('$')) throw new Error(`an unknown macro is left in ${expanded}`);
   return expanded;
 }
+
+/** What Grafana's OpenTelemetry preset asks for to draw one trace. */
+export function traceByIdQuery(database: string, traceId: string): string {
+  const pairs = (map: string) => `arrayMap(key -> map('key', key, 'value', ${map}[key]), arraySort(mapKeys(${map})))`;
+  const lookup = `FROM "${database}"."otel_traces_trace_id_ts" WHERE TraceId = trace_id`;
+  return `WITH '${traceId}' AS trace_id, (SELECT min(Start) ${lookup}) AS trace_start, (SELECT max(End) + 1 ${lookup}) AS trace_end
+    SELECT "TraceId" AS traceID, "SpanId" AS spanID, "ParentSpanId" AS parentSpanID, "ServiceName" AS serviceName,
+      "SpanName" AS operationName, multiply(toUnixTimestamp64Nano("Timestamp"), 0.000001) AS startTime,
+      multiply("Duration", 0.000001) AS duration, ${pairs('"SpanAttributes"')} AS tags, ${pairs('"ResourceAttributes"')} AS serviceTags,
+      if("StatusCode" IN ('Error', 'STATUS_CODE_ERROR'), 2, 0) AS statusCode,
+      arrayMap((name, timestamp, attributes) -> tuple(name, toString(toUnixTimestamp64Milli(timestamp)), ${pairs('attributes')})
+        ::Tuple(name String, timestamp String, fields Array(Map(String, String))), "Events".Name, "Events".Timestamp, "Events".Attributes) AS logs,
+      arrayMap((traceID, spanID, attributes) -> tuple(traceID, spanID, ${pairs('attributes')})
+        ::Tuple(traceID String, spanID String, tags Array(Map(String, String))), "Links".TraceId, "Links".SpanId, "Links".Attributes) AS references,
+      "SpanKind" AS kind, "StatusMessage" AS statusMessage, "ScopeName" AS instrumentationLibraryName,
+      "ScopeVersion" AS instrumentationLibraryVersion, "TraceState" AS traceState
+    FROM "${database}"."otel_traces" WHERE traceID = trace_id AND "Timestamp" >= trace_start AND "Timestamp" <= trace_end ORDER BY spanID`;
+}

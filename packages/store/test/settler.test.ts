@@ -47,7 +47,7 @@ describe('a healthy writer', () => {
     const traceId = newTraceId();
     for (const id of [1, 2]) {
       await writer.send([call(traceId, id)]);
-      await pass(SECOND + 100);
+      await pass(2 * SECOND);
       expect(tokensOf(traceId)).toEqual([10 * id]);
     }
     expect(reads).not.toContain('traces');

@@ -3,8 +3,8 @@ import type { ClickHouseConnection } from '@spanhouse/model';
 import { runSql } from '../../services/engine.ts';
 
 /** Merges are over when none has run and no part has changed for this long. */
-const QUIET_MS = 3000;
-const POLL_MS = 250;
+const QUIET_MS = 2500;
+const POLL_MS = 1000;
 
 /** One system's tables in ClickHouse. */
 export class Database {
@@ -42,9 +42,13 @@ export class Database {
     for (const table of await this.tablesWithRows()) await this.run(`OPTIMIZE TABLE ${this.name}.${table} FINAL`);
   }
 
-  /** Waits for merges to end, and gives what `read` saw as they ended, so that the wait itself is not measured. */
+  /**
+   * Waits for merges to end, those that a TTL has yet to ask for too, and gives what `read` saw as they ended, so that
+   * the wait after that is not measured.
+   */
   async afterMerges<T>(read: () => T): Promise<T> {
-    const sql = `SELECT (SELECT count() FROM system.merges), sum(cityHash64(table, name)) FROM ${this.#activeParts}`;
+    const toRecompress = 'countIf(level = 0 AND notEmpty(recompression_ttl_info.expression))';
+    const sql = `SELECT (SELECT count() FROM system.merges) + ${toRecompress}, sum(cityHash64(table, name)) FROM ${this.#activeParts}`;
     let last: { state: string; at: number; seen: T } | undefined;
     for (; ; await sleep(POLL_MS)) {
       const state = await this.run(sql);

@@ -43,7 +43,11 @@ export async function cpuAtRest(system: System | ClickHouseSystem): Promise<ByPr
 }
 
 /** `onWarm` is called between the warm-up and the measured spans, while the system is at rest. */
-export async function runIngest(system: System, load: Load, onWarm?: () => void): Promise<IngestRun> {
+export async function runIngest(
+  system: System | ClickHouseSystem,
+  load: Load,
+  onWarm?: () => void,
+): Promise<IngestRun> {
   const generator = new LoadGenerator(system.url);
   const deliver = async (payloads: Payload[]): Promise<void> => {
     await generator.saturate(payloads);
@@ -51,6 +55,7 @@ export async function runIngest(system: System, load: Load, onWarm?: () => void)
   };
 
   await deliver(load.warmUp);
+  if ('database' in system) await system.database.mergeFully();
   await cpuAtRest(system);
   onWarm?.();
   generator.retries = 0;

@@ -19,12 +19,14 @@ export class LoadGenerator {
   constructor(
     readonly url: string,
     readonly connections = CONNECTIONS,
+    readonly project = 'default',
   ) {
     this.#agent = new Agent({ keepAlive: true, maxSockets: connections });
   }
 
   #post({ body, encoding }: Payload): Promise<IncomingMessage> {
     const headers = {
+      'x-spanhouse-project': this.project,
       'content-type': encoding === 'json' ? 'application/json' : 'application/x-protobuf',
       ...(encoding === 'gzip' && { 'content-encoding': 'gzip' }),
     };

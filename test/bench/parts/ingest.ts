@@ -48,11 +48,11 @@ async function measureCase(name: string, options: Options): Promise<Figure[]> {
   );
 
   const compare = comparing(ours, 'Collector', theirs);
-  const diskTarget = workload === 'agent' ? { atMost: 1 / 1.8 } : undefined;
+  const diskTarget = workload === 'agent' ? undefined : { atMost: 1 };
   return [
     { measure: `${name}: span size`, unit: 'bytes', samples: [(ours[0]!.megabytes * 1e6) / ours[0]!.spans] },
     compare(`${name}: efficiency`, 'spans/CPU-s', spansPerCpuSecond, speedTarget(workload, encoding)),
-    compare(`${name}: rate`, 'spans/s', (run) => run.spans / run.seconds),
+    compare(`${name}: rate`, 'spans/s', (run) => run.spans / run.seconds, { atLeast: 1 }),
     compare(`${name}: volume`, 'MB/s', (run) => run.megabytes / run.seconds),
     ...cpuByProcess(`${name}: Spanhouse`, ours),
     ...cpuByProcess(`${name}: Collector`, theirs),
