@@ -2,12 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { encodeTraceRequest, type OtlpSpan } from '@spanhouse/otlp';
 import type { Random } from '../../packages/cli/src/demo/random.ts';
 import { traceRequest } from '../services/spans.ts';
+import { until } from '../services/wait.ts';
 import { addTotals, ledgerTrace, NO_TOTALS } from './ledger.ts';
 
 const SENDERS = 3;
 const TRACES_PER_ROUND = 12;
 const REQUESTS_PER_ROUND = 3;
-const PAUSE_MS = 60;
+const PAUSE_MS = 200;
 const EXPORTER_TIMEOUT_MS = 10_000;
 
 /**
@@ -18,8 +19,10 @@ export class Load {
   /** What has been acknowledged. */
   ledger = NO_TOTALS;
   retries = 0;
+  poisonSent = 0;
   /** Replies after which a real exporter would have dropped its batch. */
   readonly violations: string[] = [];
+  private acknowledged = 0;
   private running = false;
   private abandoned = false;
   private senders: Promise<void>[] = [];
@@ -34,6 +37,12 @@ export class Load {
     this.senders = Array.from({ length: SENDERS }, async () => {
       while (this.running) await this.sendRound();
     });
+  }
+
+  /** Resolves once so many more requests are acknowledged. By default some of them were not yet sent. */
+  async progress(requests = 2 * SENDERS): Promise<void> {
+    const goal = this.acknowledged + requests;
+    await until('requests to be acknowledged', () => this.acknowledged >= goal);
   }
 
   /** Resolves once every trace that was begun is acknowledged in full. */
@@ -59,6 +68,7 @@ export class Load {
         this.retries++;
         await sleep(200);
       }
+      this.acknowledged++;
       await sleep(PAUSE_MS);
     }
     this.ledger = traces.map((trace) => trace.totals).reduce(addTotals, this.ledger);

@@ -1,8 +1,9 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { BROKER_TOOLCHAIN, canRunBroker } from '../services/kafka.ts';
+import { MOUNT_TOOLCHAIN } from '../services/small-disk.ts';
 import { describeNeeding } from '../services/toolchain.ts';
 import { Deployment } from './deployment.ts';
-import { FAULT_NAMES } from './faults.ts';
+import { canApply, FAULT_KINDS, needsMount } from './faults.ts';
 import { Trial } from './trial.ts';
 
 describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'the views equal the ledger after each fault', () => {
@@ -11,17 +12,22 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'the views equal the ledger af
   beforeAll(async () => {
     deployment = await Deployment.start();
     trial = new Trial(deployment, 7);
-  });
+  }, 600_000);
   afterAll(async () => {
     await trial?.load.abandon();
     await deployment?.stop();
   });
 
-  it.each(FAULT_NAMES)('%s', { timeout: 240_000 }, async (fault) => {
-    const before = trial.load.ledger.spans;
-    const { ledger, poison, ...seen } = await trial.run(fault);
-    expect(seen).toEqual({ stored: [ledger, ledger], lag: 0, violations: [] });
-    expect(poison.setAside).toBe(poison.sent);
-    expect(ledger.spans).toBeGreaterThan(before);
-  });
+  for (const kind of FAULT_KINDS) {
+    const test = () =>
+      it(kind, { timeout: 900_000 }, async () => {
+        const before = trial.load.ledger.spans;
+        const { ledger, poison, faults, ...seen } = await trial.run(kind);
+        expect(seen, faults.join(' and ')).toEqual({ stored: [ledger, ledger], lag: 0, violations: [] });
+        expect(poison.setAside).toBe(poison.sent);
+        expect(ledger.spans).toBeGreaterThan(before);
+      });
+    if (needsMount(kind)) describeNeeding(MOUNT_TOOLCHAIN, canApply(kind), 'with a small disk', test);
+    else test();
+  }
 });

@@ -1,16 +1,20 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { listDeadLetters } from '@spanhouse/kafka';
 import { Random } from '../../packages/cli/src/demo/random.ts';
+import { withTimeout } from '../../packages/kafka/src/timing.ts';
 import { totalLag } from '../services/kafka.ts';
+import { until } from '../services/wait.ts';
 import type { Deployment } from './deployment.ts';
-import { FAULTS, type FaultName } from './faults.ts';
+import { faultsOf } from './faults.ts';
 import { storedTotals, type Totals } from './ledger.ts';
 import { Load } from './load.ts';
 
-const RECOVERY_LIMIT_MS = 90_000;
+/** Only a run that has gone wrong waits this long, so they are generous. */
+const FAULT_LIMIT_MS = 400_000;
+const RECOVERY_LIMIT_MS = 180_000;
 
 export interface Outcome {
+  faults: string[];
   /** What was acknowledged, since the first fault. */
   ledger: Totals;
   /** By each route through the views. */
@@ -28,7 +32,6 @@ export const isExact = ({ ledger, stored, poison, lag, violations }: Outcome): b
 export class Trial {
   readonly load: Load;
   private readonly random: Random;
-  private poisonSent = 0;
 
   constructor(
     private readonly deployment: Deployment,
@@ -39,32 +42,41 @@ export class Trial {
   }
 
   /** Gives the first outcome that is exact, or the last one when time runs out. */
-  async run(fault: FaultName): Promise<Outcome> {
-    const { load, random } = this;
+  async run(kind: string): Promise<Outcome> {
+    const { deployment, load, random } = this;
+    const faults = faultsOf(kind, random);
+    const names = faults.map(([name]) => name);
+    // Each has its own numbers, so that the order in which two of them draw does not matter.
+    const strikes = faults.map(([, apply]) =>
+      apply.bind(null, { deployment, load, random: new Random(random.int(0, 2 ** 30)) }),
+    );
     load.start();
-    await sleep(random.int(300, 1200));
-    await FAULTS[fault](this.deployment, random);
-    if (fault === 'inject a poison record') this.poisonSent++;
-    await sleep(random.int(300, 1200));
-    const giveUp = setTimeout(() => load.abandon(), RECOVERY_LIMIT_MS);
-    await load.finish();
-    clearTimeout(giveUp);
-
-    for (const deadline = Date.now() + RECOVERY_LIMIT_MS; Date.now() < deadline; await sleep(400)) {
-      const outcome = await this.observe().catch(() => undefined);
-      if (outcome && isExact(outcome)) return outcome;
+    try {
+      await load.progress(random.int(1, 9));
+      await withTimeout(FAULT_LIMIT_MS, Promise.all(strikes.map((strike) => strike())));
+      await load.progress(random.int(1, 9));
+      await withTimeout(RECOVERY_LIMIT_MS, load.finish());
+      await deployment.healthy();
+    } catch (cause) {
+      await load.abandon();
+      throw new Error(`Could not get through: ${names.join(' and ')}`, { cause });
     }
-    return this.observe();
+
+    const exact = async () => {
+      // The lag comes first: once it is zero, every copy of a record has been inserted.
+      const outcome = (await totalLag(deployment.cluster)) === 0 && (await this.observe(names));
+      return outcome && isExact(outcome) ? outcome : undefined;
+    };
+    return until('exact totals', exact, RECOVERY_LIMIT_MS, 500).catch(() => this.observe(names));
   }
 
-  private async observe(): Promise<Outcome> {
-    const { cluster, engine } = this.deployment;
-    // The lag comes first: once it is zero, every copy of a record has been inserted.
+  private async observe(faults: string[]): Promise<Outcome> {
+    const { cluster, clickhouse } = this.deployment;
     const lag = await totalLag(cluster);
-    const stored = await storedTotals(engine.admin);
-    const sources = new Set<string>();
-    if (lag === 0) await listDeadLetters(cluster, ({ source }) => sources.add(`${source.partition}:${source.offset}`));
-    const { ledger, violations } = this.load;
-    return { ledger, stored, poison: { sent: this.poisonSent, setAside: sources.size }, lag, violations };
+    const stored = await storedTotals(clickhouse.engine().admin);
+    const setAside = new Set<string>();
+    await listDeadLetters(cluster, ({ value }) => setAside.add(value.toString('hex')));
+    const { ledger, violations, poisonSent } = this.load;
+    return { faults, ledger, stored, poison: { sent: poisonSent, setAside: setAside.size }, lag, violations };
   }
 }

@@ -34,7 +34,10 @@ export async function startBroker(
   const [port, dir] = [await freePort(), mkdtempSync(join(tmpdir(), 'spanhouse-kafka-'))];
   const settingsFile = await prepareBroker({ port, dir, properties, ...options });
   let child: ChildProcess;
-  const killNow = (): boolean => child.kill('SIGKILL');
+  const removeNow = (): void => {
+    child.kill('SIGKILL');
+    rmSync(dir, { recursive: true, force: true, maxRetries: 5 });
+  };
   const start = (): Promise<void> =>
     new Promise((resolve, reject) => {
       child = spawnBroker(settingsFile, ['ignore', 'ignore', 'pipe'], options.member && 256);
@@ -48,7 +51,7 @@ export async function startBroker(
   const kill = async (signal: NodeJS.Signals = 'SIGKILL'): Promise<void> => {
     if (child.kill(signal)) await once(child, 'exit');
   };
-  process.once('exit', killNow);
+  process.once('exit', removeNow);
   await start();
   return {
     brokers: [`127.0.0.1:${port}`],
@@ -56,9 +59,9 @@ export async function startBroker(
     kill,
     start,
     async stop() {
-      process.off('exit', killNow);
+      process.off('exit', removeNow);
       await kill();
-      rmSync(dir, { recursive: true, force: true });
+      removeNow();
     },
   };
 }
