@@ -6,7 +6,7 @@ import { describeNeeding } from '../../services/toolchain.ts';
 import { inProject, useServerAndBrowser } from './setup.ts';
 
 const SAID = { 'gen_ai.input.messages': '[{"role":"user","parts":[{"type":"text","content":"Hi"}]}]' };
-const UNPRICED = chat(500_000, 100_000, { ...SAID, 'gen_ai.request.model': 'acme-large' });
+const UNPRICED = chat(500_000, 100_000, { ...SAID, 'gen_ai.request.model': 'acme/acme-large-2026-01-15' });
 
 describeNeeding('Chromium', CHROMIUM, 'cost in the web UI', () => {
   const ui = useServerAndBrowser([]);
@@ -70,14 +70,14 @@ describeNeeding('Chromium', CHROMIUM, 'cost in the web UI', () => {
     await dialog.getByLabel('Output', { exact: true }).fill('8');
     await dialog.getByRole('button', { name: 'Save price' }).click();
 
-    await dialog.getByRole('button', { name: 'Preview' }).click();
+    await dialog.locator('button:focus', { hasText: 'Preview' }).press('Enter');
     await dialog.getByText(/1 span would change.* to \$1\.80/).waitFor();
     expect(await cost()).toBeNull();
     expect(await flaws(page)).toEqual([]);
     await dialog.getByRole('button', { name: 'Apply to past calls' }).click();
     await dialog.getByText(/1 span changed.* to \$1\.80/).waitFor();
     expect(await cost()).toBe(1.8);
-    await dialog.getByRole('button', { name: 'Done' }).click();
+    await dialog.locator('button:focus', { hasText: 'Done' }).press('Enter');
 
     await page.getByRole('link', { name: 'Emitters' }).click();
     await page.getByText('No findings').waitFor();
@@ -93,7 +93,7 @@ describeNeeding('Chromium', CHROMIUM, 'cost in the web UI', () => {
       await route.fulfill({ json: { ...json, span_count: 150_000, spans_truncated: true } });
     });
     await visit(page, `/traces/${traceId}?project=large`);
-    await page.getByText(/earliest 1 /).waitFor();
+    await page.getByText('earliest 1 of 150,000 spans').waitFor();
     expect(await flaws(page)).toEqual([]);
   });
 });

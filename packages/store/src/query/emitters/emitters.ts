@@ -37,12 +37,12 @@ type Census = Pick<Emitter, 'span_count' | 'spans_by_type' | 'services' | 'last_
 function readCensus(reader: ProjectReader, window: Window): Promise<Census[]> {
   const hasDropped = raw(`details != '' AND ${UNPACKED.dropped_counts}[1] > 0`);
   return reader.rows(sql`
-    SELECT emitter, sum(spans) AS span_count, sumMap(map(toString(type), spans)) AS spans_by_type,
+    SELECT ${EMITTER} AS emitter, sum(spans) AS span_count, sumMap(map(toString(type), spans)) AS spans_by_type,
       arraySort(groupUniqArrayIf(${raw(String(MAX_NAMES))})(service, service != '')) AS services, max(latest) AS last_seen,
       (sum(tally.1), argMax(tally.2, tally.1)) AS dropped
     FROM (
-      SELECT ${EMITTER} AS emitter, type, service, count() AS spans, max(start_time) AS latest, ${tallyOf(hasDropped)} AS tally
-      FROM ${reader.from('current_spans', within(window))} GROUP BY emitter, type, service)
+      SELECT scope_name, origin, type, service, count() AS spans, max(start_time) AS latest, ${tallyOf(hasDropped)} AS tally
+      FROM ${reader.from('current_spans', within(window))} GROUP BY scope_name, origin, type, service)
     GROUP BY emitter ORDER BY span_count DESC, emitter LIMIT ${whole(MAX_EMITTERS + 1)}`);
 }
 

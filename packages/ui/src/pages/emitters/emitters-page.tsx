@@ -57,6 +57,7 @@ function FindingItem({ finding }: { finding: Finding }): ReactNode {
 
 function EmitterCard({ emitter }: { emitter: Emitter }): ReactNode {
   const { scope_name, scope_version, llm_calls, findings } = emitter;
+  const countOf = (code: FindingCode): number | undefined => findings.find((finding) => finding.code === code)?.count;
   const types = Object.entries(emitter.spans_by_type).sort(([, a], [, b]) => b - a);
   return (
     <section className="card">
@@ -67,12 +68,14 @@ function EmitterCard({ emitter }: { emitter: Emitter }): ReactNode {
         {scope_version && <span className="badge">{scope_version}</span>}
         {findings.length === 0 && <span className="badge success push">No findings</span>}
       </header>
-      <div className="card-note">
+      <div className="card-note emitter-facts">
         <Facts
           facts={{
             Spans: formatInteger(emitter.span_count),
             Calls: formatInteger(llm_calls),
-            Cost: llm_calls > 0 && <Cost usd={emitter.cost_usd} />,
+            Cost: llm_calls > 0 && (
+              <Cost usd={emitter.cost_usd} unpriced={countOf('no_price')} partial={countOf('partial_price')} />
+            ),
             'Last seen': <Time at={emitter.last_seen} />,
             Types: types.map(([type, count]) => `${formatInteger(count)} ${type}`).join(', '),
             Models: emitter.models.join(', ') || null,

@@ -4,9 +4,10 @@ import { type ReactNode, useEffect, useRef, useState } from 'react';
 import { send } from '../../api/client.ts';
 import { eventsOf } from '../../api/events.ts';
 import { Notice } from '../../components/states.tsx';
+import { ALL_TIME, PRESETS } from '../../filters/time-range.ts';
 import { formatCost, formatInteger, plural } from '../../lib/format.ts';
 
-const RANGES = { '24h': 'The last 24 hours', '7d': 'The last 7 days', '30d': 'The last 30 days', '': 'All time' };
+const RANGES = ['24h', '7d', '30d', ALL_TIME];
 
 function outcome({ dry_run, changed_spans, cost_before_usd, cost_after_usd }: Reprocessing): string {
   if (changed_spans === 0) return 'No call in this time range changes.';
@@ -29,7 +30,7 @@ export function ApplyToPast({ model, onDone }: { model: string; onDone(): void }
     mutationFn: async (dry_run: boolean): Promise<Reprocessing> => {
       setProgress(null);
       running.current = new AbortController();
-      const body = { model_family: model, since: since || undefined, dry_run, stream: true };
+      const body = { model_family: model, since: since === ALL_TIME ? undefined : since, dry_run, stream: true };
       const reply = await send<typeof reprocess>('POST', '/reprocess', { body, signal: running.current.signal });
       for await (const { name, data } of eventsOf(reply)) {
         if (name === 'error') throw new Error((JSON.parse(data) as ApiError).error.message);
@@ -41,9 +42,16 @@ export function ApplyToPast({ model, onDone }: { model: string; onDone(): void }
     onSettled: (_result, _error, dryRun) => void (dryRun || client.invalidateQueries()),
   });
   const isApplied = run.data?.dry_run === false;
+  // The button that had the focus has just gone, or been disabled.
+  const next = useRef<HTMLButtonElement>(null);
+  useEffect(() => {
+    if (!run.isPending) next.current?.focus();
+  }, [run.isPending]);
   return (
     <div className="stack">
-      <p>The price of {model} is saved, and new spans get it. Apply it to past calls too?</p>
+      <p>
+        The price of <b>{model}</b> is saved, and new spans get it.{!isApplied && ' Apply it to past calls too?'}
+      </p>
       <label className="field">
         <span>Time range</span>
         <select
@@ -55,9 +63,9 @@ export function ApplyToPast({ model, onDone }: { model: string; onDone(): void }
             run.reset();
           }}
         >
-          {Object.entries(RANGES).map(([value, label]) => (
+          {RANGES.map((value) => (
             <option key={value} value={value}>
-              {label}
+              {PRESETS[value]}
             </option>
           ))}
         </select>
@@ -73,22 +81,29 @@ export function ApplyToPast({ model, onDone }: { model: string; onDone(): void }
         {run.data && <Notice>{outcome(run.data)}</Notice>}
       </div>
       {run.error && <Notice tone="danger">{run.error.message}</Notice>}
-      <div className="row">
-        <button type="button" className="button push" onClick={onDone}>
-          {isApplied ? 'Done' : run.isPending ? 'Stop' : 'Not now'}
+      {isApplied ? (
+        <button ref={next} type="button" className="button primary push" onClick={onDone}>
+          Done
         </button>
-        <button type="button" className="button" disabled={run.isPending || isApplied} onClick={() => run.mutate(true)}>
-          Preview
-        </button>
-        <button
-          type="button"
-          className="button primary"
-          disabled={run.isPending || isApplied}
-          onClick={() => run.mutate(false)}
-        >
-          Apply to past calls
-        </button>
-      </div>
+      ) : (
+        <div className="row">
+          <button type="button" className="button quiet" onClick={onDone}>
+            {run.isPending ? 'Stop' : 'Not now'}
+          </button>
+          <button
+            ref={next}
+            type="button"
+            className="button push"
+            disabled={run.isPending}
+            onClick={() => run.mutate(true)}
+          >
+            Preview
+          </button>
+          <button type="button" className="button primary" disabled={run.isPending} onClick={() => run.mutate(false)}>
+            Apply to past calls
+          </button>
+        </div>
+      )}
     </div>
   );
 }

@@ -56,8 +56,9 @@ function TraceView({ trace }: { trace: TraceDetail }): ReactNode {
         onNextError={() => select((nextError(tree, selected) ?? selected).span.span_id)}
       />
       {trace.spans_truncated && (
-        <Notice>
-          Only the earliest {formatInteger(trace.spans.length)} spans are shown. The totals count them all.
+        <Notice tone="warning">
+          Only the earliest {formatInteger(trace.spans.length)} of {formatInteger(trace.span_count)} spans are shown.
+          The totals above count them all.
         </Notice>
       )}
       <SplitPanes left={left} right={<SpanPanel trace={trace} tree={tree} node={selected} onSelect={select} />} />
