@@ -13,6 +13,16 @@ ALTER TABLE {{local spanhouse.log_data}} {{on_cluster}} MODIFY SETTING {{recompr
 ALTER TABLE {{local spanhouse.log_data}} {{on_cluster}} MODIFY COLUMN body {{long_blocks}};
 ALTER TABLE {{local spanhouse.log_data}} {{on_cluster}} MODIFY COLUMN attributes {{long_blocks}};
 
+-- T64 drops the bits that a block's numbers share, which ZSTD cannot see. On small spans these are a quarter of the disk.
+ALTER TABLE {{local spanhouse.span_data}} {{on_cluster}}
+MODIFY COLUMN version CODEC(T64, ZSTD(1)), MODIFY COLUMN duration_ns CODEC(T64, ZSTD(1));
+
+ALTER TABLE {{local spanhouse.trace_data}} {{on_cluster}}
+MODIFY COLUMN start_time CODEC(T64, ZSTD(1)), MODIFY COLUMN duration_ns CODEC(T64, ZSTD(1));
+
+ALTER TABLE {{local spanhouse.trace_index}} {{on_cluster}}
+MODIFY COLUMN span_checksum CODEC(T64, ZSTD(1)), MODIFY COLUMN first_start CODEC(T64, ZSTD(1)), MODIFY COLUMN last_start CODEC(T64, ZSTD(1));
+
 -- Finding the other traces of a day's sessions reads this column alone. Older parts work it out as they are read.
 ALTER TABLE {{local spanhouse.trace_data}} {{on_cluster}}
 ADD COLUMN IF NOT EXISTS session_hash UInt64 MATERIALIZED cityHash64(ifNull(session_id, ''));

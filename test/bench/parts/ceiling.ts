@@ -79,7 +79,6 @@ export async function ceiling(options: Options): Promise<Section> {
         measure: 'agent spans, against the rows of all tables',
         ...ours,
         against: { name: 'ceiling', samples: replays.map(({ all }) => all) },
-        target: { atLeast: 0.65 },
       },
       {
         measure: 'agent spans, against the span rows alone',

@@ -47,11 +47,8 @@ export async function readTexts(
   spanIds: string[],
 ): Promise<Map<string, Sides<string>>> {
   if (spanIds.length === 0) return new Map();
-  const [stored, sent, logs] = await Promise.all([
+  const [stored, logs] = await Promise.all([
     readStoredSpans(reader, location, spanIds),
-    reader.rows<Sides<string | null> & { span_id: string }>(
-      sql`SELECT span_id, input, output FROM ${reader.from('spans', spansAt(location, spanIds))}`,
-    ),
     location.genAiLogRows > 0 ? reader.logs(location, { spanIds, genAiOnly: true, limit: MAX_MESSAGE_LOGS }) : [],
   ]);
   const types = new Map(summary.tree.nodes.map(({ span }) => [span.spanId, span.type]));
@@ -63,9 +60,8 @@ export async function readTexts(
         { type: types.get(spanId) ?? 'span' },
         logs.filter((log) => log.spanId === spanId),
       );
-      const row = sent.find((candidate) => candidate.span_id === spanId);
-      const input = transcript(content.input_messages) || row?.input || '';
-      return [spanId, { input, output: transcript(content.output_messages) || row?.output || '' }];
+      const input = transcript(content.input_messages) || span.sides.input || '';
+      return [spanId, { input, output: transcript(content.output_messages) || span.sides.output || '' }];
     }),
   );
 }

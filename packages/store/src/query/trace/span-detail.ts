@@ -1,6 +1,7 @@
 import type { Mapper } from '@spanhouse/genai';
 import { attributesToJson, RequestError, valueToJson } from '@spanhouse/model';
 import { formatIsoTime, Span, type SpanDetail, type SpanLog } from '@spanhouse/model/api';
+import { ContentRole } from '@spanhouse/model/rows';
 import type { TraceLocation } from '../../read/locate.ts';
 import type { StoredLog } from '../../read/stored-logs.ts';
 import { STORED_SPAN_COLUMNS, type StoredSpan, type StoredSpanRow, toStoredSpan } from '../../read/stored-span.ts';
@@ -14,16 +15,30 @@ import { locateOrFail, spansAt } from './load.ts';
 export const MAX_MESSAGE_LOGS = 4096;
 const MAX_SHOWN_LOGS = 1000;
 
+type Sides = Pick<SpanDetail, 'input' | 'output'>;
+type Row = StoredSpanRow & Record<'pricing' | 'log_input' | 'log_output', string> & { content_roles: number[] };
+
+/** As the view `spans` has them. Asking the view would decompress the content a second time. */
+function sidesOf(row: Row): Sides {
+  const contents = row.content_values.concat(row.event_entries.flat().map(([, value]) => value));
+  const side = (name: keyof Sides): string | null =>
+    row[`log_${name}`] ||
+    contents.filter((_, index) => row.content_roles[index] === ContentRole[name]).join('\n') ||
+    null;
+  return { input: side('input'), output: side('output') };
+}
+
 /** The winning copy of each of some spans of a trace, as it was sent, with its `pricing` column. */
 export async function readStoredSpans(
   reader: ProjectReader,
   location: TraceLocation,
   spanIds: readonly string[],
-): Promise<(StoredSpan & { pricing: string })[]> {
-  const rows = await reader.about([location.traceId]).rows<StoredSpanRow & { pricing: string }>(sql`
-    SELECT ${raw(STORED_SPAN_COLUMNS)}, pricing FROM ${reader.from('span_rows', allOf(spansAt(location, spanIds), sql`NOT superseded`))}
+): Promise<(StoredSpan & { pricing: string; sides: Sides })[]> {
+  const rows = await reader.about([location.traceId]).rows<Row>(sql`
+    SELECT ${raw(STORED_SPAN_COLUMNS)}, pricing, content_roles, log_input, log_output
+    FROM ${reader.from('span_rows', allOf(spansAt(location, spanIds), sql`NOT superseded`))}
     ORDER BY version DESC, start_time LIMIT 1 BY span_id`);
-  return rows.map((row) => ({ ...toStoredSpan(row), pricing: row.pricing }));
+  return rows.map((row) => ({ ...toStoredSpan(row), pricing: row.pricing, sides: sidesOf(row) }));
 }
 
 const toSpanLog = (log: StoredLog): SpanLog => ({
@@ -47,8 +62,9 @@ export async function readSpanDetail(
   if (location.genAiLogRows > 0) await reader.settle();
   const spanIds = [spanId];
   const [rows, [span], logs, scores] = await Promise.all([
-    reader.about([traceId]).rows<Span & Pick<SpanDetail, 'input' | 'output'>>(sql`
-      SELECT ${columnsOf(Span)}, input, output FROM ${reader.from('spans', spansAt(location, spanIds))}`),
+    reader
+      .about([traceId])
+      .rows<Span>(sql`SELECT ${columnsOf(Span)} FROM ${reader.from('spans', spansAt(location, spanIds))}`),
     readStoredSpans(reader, location, spanIds),
     reader.logs(location, { spanIds, limit: MAX_SHOWN_LOGS + 1 }),
     scoresOnTrace(reader, traceId, spanId),
@@ -63,6 +79,7 @@ export async function readSpanDetail(
     : logs.filter((log) => log.isGenAi);
   return {
     ...row,
+    ...span.sides,
     cost_breakdown: toCostBreakdown(row, span.pricing),
     attributes: attributesToJson(span.attributes),
     resource: attributesToJson(span.resource),
@@ -86,7 +103,7 @@ export async function readSpanDetail(
     dropped_attributes_count: span.droppedAttributesCount,
     dropped_events_count: span.droppedEventsCount,
     dropped_links_count: span.droppedLinksCount,
-    ...mapper.content(span, row, messageLogs),
+    ...mapper.content(span, { ...row, ...span.sides }, messageLogs),
     logs: logs.slice(0, MAX_SHOWN_LOGS).map(toSpanLog),
     logs_truncated: isTruncated,
     scores,
