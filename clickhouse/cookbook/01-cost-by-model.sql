@@ -2,7 +2,7 @@
 -- The past 30 days, costliest first. Calls without a price are counted apart, because their cost is unknown, not zero.
 SELECT
     provider,
-    model,
+    model_family AS model,
     count() AS calls,
     sum(input_tokens) AS input,
     sum(output_tokens) AS output,
