@@ -46,3 +46,14 @@ describe("when a shard's connection closes during an insert", () => {
     ]);
   });
 });
+
+it('settles the traces of one shard while the other is down', async () => {
+  const traceId = await traceIdOn(0);
+  const body = encodeTraceRequest(traceRequest([span(traceId, { attributes: chat(10, 1) })]));
+  await cluster.engine(1).stop();
+  // A new mark may fall on the shard that is down, and the next try gets another.
+  await expect.poll(async () => (await server.post('/v1/traces', body)).status, { timeout: 60_000 }).toBe(200);
+  await expect
+    .poll(() => sql(`SELECT input_tokens FROM spanhouse.trace_data_local FINAL WHERE trace_id = '${traceId}'`))
+    .toBe('10');
+});

@@ -48,7 +48,14 @@ describe.each(readdirSync(FORMATS_DIR))('what version %s stored', (version) => {
       expect(await response.text()).toBe('');
     }
 
+    const rewrites = () =>
+      runSql(
+        admin,
+        "SELECT count() FROM system.mutations WHERE table != 'score_data' AND command NOT LIKE '%DELETE WHERE project%'",
+      );
+    const before = await rewrites();
     const server = await serve(cluster);
+    expect(await rewrites()).toBe(before);
     await server.send(traceRequest([span(expected.erased)]));
     expect(await snapshot(server)).toMatchObject(expected.seen);
     expect(JSON.stringify(await server.api('/pricing'))).toContain(expected.price.model);

@@ -74,7 +74,7 @@ export function createMapper(mappings: AttributeMappings = {}, scopes: ScopeRule
       // Any other span may only be passing a response on.
       if (isModelSpan(facts)) readProviderResponse(facts, span);
       if (active.dialects[0] === custom) reapplyMappings(facts, span);
-      if (stored) keepFigures(facts, stored);
+      if (stored) keepFigures(facts, stored, span.name);
       applyUsageRules(facts, span);
       if (!facts.isNormalised) normaliseUsage(facts);
       findRefs(facts, span, active);

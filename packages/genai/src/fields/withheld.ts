@@ -35,7 +35,7 @@ export type StoredFigures = Pick<
 >;
 
 /** Fills in what the attributes that are left cannot give. Counts go together, since one may include another. */
-export function keepFigures(facts: Facts, stored: StoredFigures): void {
+export function keepFigures(facts: Facts, stored: StoredFigures, spanName: string): void {
   const cameFromResponse = stored.inputIsExact && !facts.inputIsExact;
   if (cameFromResponse || COUNTS.some((count) => facts[count] === null && stored[count] !== null)) {
     for (const count of COUNTS) facts[count] = stored[count];
@@ -43,7 +43,10 @@ export function keepFigures(facts: Facts, stored: StoredFigures): void {
     facts.inputIsGuess = stored.inputIsGuess;
     facts.isNormalised = true;
   }
-  for (const field of GAPS) Object.assign(facts, { [field]: facts[field] ?? stored[field] });
+  for (const field of GAPS) {
+    // A tool or an agent that was named after its span owes nothing to content.
+    if (stored[field] !== spanName) Object.assign(facts, { [field]: facts[field] ?? stored[field] });
+  }
   if (cameFromResponse)
     for (const field of FROM_RESPONSE) Object.assign(facts, { [field]: stored[field] ?? facts[field] });
   // The model that answered is often named only in the response.
