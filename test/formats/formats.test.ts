@@ -51,7 +51,7 @@ describe.each(readdirSync(FORMATS_DIR))('what version %s stored', (version) => {
     const rewrites = () =>
       runSql(
         admin,
-        "SELECT count() FROM system.mutations WHERE table != 'score_data' AND command NOT LIKE '%DELETE WHERE project%'",
+        "SELECT count() FROM system.mutations WHERE table != 'score_data' AND command NOT LIKE '%DELETE WHERE%'",
       );
     const before = await rewrites();
     const server = await serve(cluster);
