@@ -46,6 +46,20 @@ groups:
           summary: >-
             The disk {{ $labels.disk }} of ClickHouse on {{ $labels.node }} has {{ $value | humanizePercentage }} left.
             Nothing is stored once it is full. Add space, or shorten --retention-days.
+      - alert: SpanhouseColdStorageAway
+        expr: max(spanhouse_cold_storage_down) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: >-
+            Cold storage cannot be read. Old spans cannot be queried or erased from disk, and ClickHouse cannot restart.
+      - alert: SpanhouseColdStorageBehind
+        expr: max(spanhouse_cold_storage_waiting_bytes) > 0 and max(changes(spanhouse_cold_storage_bytes[1h])) == 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: >-
+            Old parts are not reaching cold storage. It may be full, or refuse writes.
       - alert: SpanhouseNothingDelivered
         expr: >-
           sum(max by (partition) (spanhouse_kafka_consumer_lag_records)) > 0

@@ -18,6 +18,7 @@ const USERS = {
   single: BASIC,
   sharded: [...BASIC!, ...SHARDED!],
   replicated: [...BASIC!, ...SHARDED!, ...OTHERS.flat()],
+  tiered: [...BASIC!, ...SHARDED!, ...OTHERS.flat().filter((grant) => grant.includes('storage_policies'))],
   no_admin: without('spanhouse_admin'),
   no_engines: without('TABLE ENGINE'),
   no_settings: without('merge_tree_settings'),
@@ -52,6 +53,14 @@ beforeAll(async () => {
   for (const dataDir of dataDirs) {
     mkdirSync(join(dataDir, 'engine-users.d'));
     writeFileSync(join(dataDir, 'engine-users.d', 'rights.xml'), toConfigXml({ users }));
+    const disks = { slow: { path: `${dataDir}/slow/` } };
+    const volumes = { default: { disk: 'default' }, archive: { disk: 'slow' } };
+    const policies = { tiered: { volumes }, backward: { volumes: { a: { disk: 'slow' }, b: { disk: 'default' } } } };
+    mkdirSync(join(dataDir, 'engine-config.d'));
+    writeFileSync(
+      join(dataDir, 'engine-config.d', 'disks.xml'),
+      toConfigXml({ storage_configuration: { disks, policies } }),
+    );
   }
   const strict = { access_control_improvements: { table_engines_require_grant: true } };
   cluster = await startTestCluster(2, strict, { dataDirs, user: { username: 'sharded', password } });
@@ -86,10 +95,29 @@ it.each(variants(['single', 'sharded']))('does all its work with the documented 
     .toBe('6');
   expect((await server.request('/readyz')).status).toBe(200);
   const disks = (await (await server.request('/metrics')).text()).match(/^spanhouse_clickhouse_disk_free_bytes/gm);
-  expect(disks).toHaveLength(username === 'sharded' ? 2 : 1);
+  expect(disks).toHaveLength(username === 'sharded' ? 4 : 2);
   expect(await denials()).toEqual(before);
   // Last, since its check reads system.functions, for which ClickHouse counts denials that it then ignores.
   expect(await server.sql('SELECT sum(input_tokens) AS tokens FROM traces')).toEqual([{ tokens: 60 }]);
+});
+
+it('moves old months by a storage policy of the shards, and refuses one that will not do', async () => {
+  await wipe();
+  const args = ['--clickhouse-url', urlAs('tiered'), ...onShards('tiered')];
+  const refusal = async (...flags: string[]) => (await runCli(['migrate', ...args, ...flags])).stderr;
+  expect(await refusal('--clickhouse-storage-policy', 'none')).toMatch(/policy "none" of http\S+ does not exist/);
+  expect(await refusal('--clickhouse-storage-policy', 'default')).toMatch(/policy "default" .* no second volume/);
+  expect(await refusal('--clickhouse-storage-policy', 'backward')).toMatch(/`backward` shall contain volumes/);
+  expect(await refusal('--cold-after-days', '7')).toContain('--cold-after-days needs');
+
+  const server = await serve([...args, '--clickhouse-storage-policy', 'tiered', '--cold-after-days', '7']);
+  expect(server.log()).toContain('Turn perform_ttl_move_on_insert off');
+  const aged = (days: number) => Array.from({ length: 24 }, () => span(newTraceId(), { at: -days * 86_400_000 }));
+  await server.send(traceRequest([...aged(0), ...aged(45)]));
+  const disks = "SELECT DISTINCT disk_name FROM system.parts WHERE active AND table = 'span_data_local' ORDER BY name";
+  await expect.poll(() => onEach(disks)).toEqual(['slow\ndefault', 'slow\ndefault']);
+  expect((await server.api('/spans?limit=100')).data).toHaveLength(48);
+  await expect.poll(() => server.metric('spanhouse_cold_storage_bytes')).toBeGreaterThan(0);
 });
 
 it.each([

@@ -4,6 +4,7 @@ import {
   type Engine,
   type EngineUsers,
   findRunningEngine,
+  keptColdPlace,
   type PortChoice,
   startEngine,
 } from '@spanhouse/engine';
@@ -21,12 +22,14 @@ import {
   type Retention,
   SINGLE_NODE,
   type Topology,
+  type WantedColdStorage,
 } from '@spanhouse/store';
 import { ENGINE_HOST, SQL_DIR } from './paths.ts';
+import { type ColdSettings, wantedColdStorage } from './settings/cold.ts';
 import type { databaseSettings } from './settings/core.ts';
 import type { Settings } from './settings/resolve.ts';
 
-export type DatabaseSettings = Settings<typeof databaseSettings>;
+export type DatabaseSettings = Settings<typeof databaseSettings> & ColdSettings;
 
 /** ClickHouse, wherever it runs. */
 export interface Storage {
@@ -131,9 +134,12 @@ export async function openStorage(
   if (settings.clickhouseUrl) return onServer(settings.clickhouseUrl, settings);
   if (topologyOf(settings).kind === 'cluster') throw new SetupError('--clickhouse-cluster needs --clickhouse-url.');
   const running = share ? await findRunningEngine(settings.dataDir) : null;
+  const { dataDir, coldStorage, engineMemory: maxMemoryBytes } = settings;
+  if (running && coldStorage && !keptColdPlace(new DataFolder(dataDir), coldStorage)) {
+    throw new SetupError(`Give --cold-storage to the Spanhouse that runs on ${dataDir}, or stop that one first.`);
+  }
   if (running) return onEngine(running, null);
-  const { dataDir, engineMemory: maxMemoryBytes } = settings;
-  const engine = await startEngine({ dataDir, maxMemoryBytes, hostScript: ENGINE_HOST, logger, ...ports });
+  const engine = await startEngine({ dataDir, coldStorage, maxMemoryBytes, hostScript: ENGINE_HOST, logger, ...ports });
   return onEngine(engine, engine);
 }
 
@@ -176,9 +182,10 @@ export async function prepareSchema(
   { nodes, topology }: Storage,
   logger: Logger,
   retention?: (stored: Retention) => Retention,
+  wantedCold?: WantedColdStorage,
 ): Promise<Retention> {
   try {
-    return await migrate(nodes, { sqlDir: SQL_DIR, topology, retention, logger });
+    return await migrate(nodes, { sqlDir: SQL_DIR, topology, retention, wantedCold, logger });
   } catch (error) {
     throw error instanceof SetupError ? error : explain(error, nodes[0].connection);
   }
@@ -207,6 +214,7 @@ export async function withStorage<Result>(
   work: (storage: Storage, retention: Retention) => Promise<Result>,
   { create = false, retention }: CommandUse = {},
 ): Promise<Result> {
+  const wantedCold = wantedColdStorage(settings);
   const folder = new DataFolder(settings.dataDir);
   if (!settings.clickhouseUrl && !folder.hasDatabase()) {
     const missing = `There is no database in ${folder.root}`;
@@ -216,7 +224,7 @@ export async function withStorage<Result>(
   const storage = await openStorage(settings, logger);
   try {
     if (settings.clickhouseUrl && !create) await requireSchema(storage);
-    return await work(storage, await prepareSchema(storage, logger, retention));
+    return await work(storage, await prepareSchema(storage, logger, retention, wantedCold));
   } catch (error) {
     throw isStorageError(error) ? explain(error, storage.db.connection) : error;
   } finally {

@@ -1,6 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ClickHouseConnection } from '@spanhouse/model';
+import { type ColdPlace, coldEnvironment, coldFolderOf } from './cold.ts';
 import type { DataFolder } from './folder.ts';
 import { ask, probe } from './probe.ts';
 
@@ -14,14 +15,15 @@ export class EngineChild {
   private printed = '';
   private readonly process: ChildProcess;
 
-  constructor(hostScript: string, folder: DataFolder, lockFd: number) {
-    this.process = spawn(process.execPath, [hostScript, folder.configFile, folder.dataPath], {
+  constructor(hostScript: string, folder: DataFolder, lockFd: number, cold?: ColdPlace) {
+    const coldFolder = (cold && coldFolderOf(cold)) ?? '';
+    this.process = spawn(process.execPath, [hostScript, folder.configFile, folder.dataPath, coldFolder], {
       // Its own session keeps a terminal's Ctrl-C away. It shares the lock, so the folder is free only once both
       // processes have gone.
       detached: true,
       stdio: ['ignore', 'ignore', 'pipe', 'ipc', lockFd],
       cwd: folder.root,
-      env: { ...process.env, NODE_OPTIONS: '' },
+      env: { ...process.env, NODE_OPTIONS: '', ...(cold && coldEnvironment(cold)) },
     });
     const remember = (text: string): void => {
       this.printed = (this.printed + text).slice(0, KEPT_OUTPUT_CHARACTERS);
@@ -40,9 +42,9 @@ export class EngineChild {
     return this.running ? this.process.pid : undefined;
   }
 
-  /** Why it failed, without stack traces or the text of the query that a crash report quotes. */
+  /** Why it failed, without stack traces or the queries that it quotes. */
   get output(): string {
-    const [cause = ''] = this.printed.split(/, Stack trace \(|\(query: /);
+    const [cause = ''] = this.printed.split(/, Stack trace \(|\(query: |: Cannot attach table /);
     return cause.trim();
   }
 

@@ -2,6 +2,7 @@ import { closeSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type ClickHouseConnection, type Logger, SetupError } from '@spanhouse/model';
 import { EngineChild } from './child.ts';
+import { type ColdPlace, coldConfig, keptColdPlace, newColdPlace, tryColdPlace } from './cold.ts';
 import { ADMIN_USER, mergeConfig, READER_USER, serverConfig, usersConfig } from './config.ts';
 import { DataFolder, diskIsFull, isOutOfSpace, type Passwords, writePrivate } from './folder.ts';
 import { loadNative } from './native.ts';
@@ -21,6 +22,8 @@ export interface EngineOptions {
   httpPort: PortChoice;
   nativePort: PortChoice;
   maxMemoryBytes?: number;
+  /** A folder or an S3 address for old parts. The data folder remembers it. */
+  coldStorage?: string;
   /** How long the engine may stay silent before it is restarted. 30 s by default. */
   unresponsiveMs?: number;
   /** Merged into ClickHouse's server configuration. A list repeats its element. */
@@ -50,34 +53,48 @@ function usersAt(httpPort: number, passwords: Passwords): EngineUsers {
   };
 }
 
+const remedy = (cold: ColdPlace | undefined): string =>
+  cold
+    ? `It cannot start while its cold storage, ${cold.address}, is away or refuses it. What was stored is safe.`
+    : 'Mend that, or use a ClickHouse server with --clickhouse-url.';
+
 async function firstStart(
   options: EngineOptions,
   folder: DataFolder,
-  spawnChild: () => EngineChild,
-): Promise<{ child: EngineChild; ports: Ports; users: EngineUsers }> {
+  lockFd: number,
+): Promise<{ child: EngineChild; spawnChild: () => EngineChild; ports: Ports; users: EngineUsers }> {
+  const { coldStorage } = options;
+  const kept = keptColdPlace(folder, coldStorage);
+  const cold = kept ?? (coldStorage ? newColdPlace(coldStorage) : undefined);
+  const extraConfig = mergeConfig(cold ? coldConfig(folder, cold) : {}, options.extraConfig ?? {});
+  const spawnChild = (): EngineChild => new EngineChild(options.hostScript, folder, lockFd, cold);
   const passwords = folder.ensurePasswords({ admin: ADMIN_USER, reader: READER_USER });
   writePrivate(folder.usersFile, toConfigXml(usersConfig(passwords)));
   for (let attempt = 1; ; attempt++) {
     const ports = await choosePorts(options.httpPort, options.nativePort, options.logger);
-    const config = mergeConfig(serverConfig(folder, ports, options.maxMemoryBytes), options.extraConfig ?? {});
+    const config = mergeConfig(serverConfig(folder, ports, options.maxMemoryBytes), extraConfig);
     writePrivate(folder.configFile, toConfigXml(config));
     const users = usersAt(ports.http, passwords);
     const child = spawnChild();
     if (await child.becomesReady(users.admin)) {
       try {
+        // A mistyped address must not be kept.
+        if (cold && !kept) {
+          await tryColdPlace(users.admin, cold);
+          folder.writeColdPlace(cold);
+        }
         folder.writeState({ ...ports, pid: process.pid });
       } catch (error) {
         await child.kill();
         throw error;
       }
-      return { child, ports, users };
+      return { child, spawnChild, ports, users };
     }
     if (isOutOfSpace(child.output)) throw diskIsFull(folder.root);
     // Another program can take a port between the choice and the engine's start.
     if (attempt < START_ATTEMPTS && child.output.includes('Address already in use')) continue;
     throw new SetupError(
-      `The embedded ClickHouse did not start on ${folder.root}: ${child.output || 'it was killed'}\n` +
-        'Mend that, or use a ClickHouse server with --clickhouse-url.',
+      `The embedded ClickHouse did not start on ${folder.root}: ${child.output || 'it was killed'}\n${remedy(cold)}`,
     );
   }
 }
@@ -86,8 +103,7 @@ async function firstStart(
 export async function startEngine(options: EngineOptions): Promise<Engine> {
   const folder = new DataFolder(options.dataDir);
   const lockFd = await folder.lock(await loadNative());
-  const spawnChild = (): EngineChild => new EngineChild(options.hostScript, folder, lockFd);
-  const { child, ports, users } = await firstStart(options, folder, spawnChild).catch((error) => {
+  const { child, spawnChild, ports, users } = await firstStart(options, folder, lockFd).catch((error) => {
     closeSync(lockFd);
     throw error;
   });

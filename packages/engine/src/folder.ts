@@ -13,6 +13,7 @@ import {
 import { dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorMessage, SetupError } from '@spanhouse/model';
+import type { ColdPlace } from './cold.ts';
 import type { Native } from './native.ts';
 import type { Ports } from './ports.ts';
 
@@ -76,6 +77,8 @@ export class DataFolder {
   readonly configFile: string;
   readonly usersFile: string;
   readonly credentialsFile: string;
+  readonly coldFile: string;
+  readonly coldLink: string;
   private readonly lockFile: string;
   private readonly stateFile: string;
 
@@ -86,6 +89,8 @@ export class DataFolder {
     this.configFile = join(this.root, 'engine-config.xml');
     this.usersFile = join(this.root, 'engine-users.xml');
     this.credentialsFile = join(this.root, 'credentials.json');
+    this.coldFile = join(this.root, 'cold-storage.json');
+    this.coldLink = join(this.root, 'engine-cold-storage');
     this.lockFile = join(this.root, 'engine.lock');
     this.stateFile = join(this.root, 'engine.json');
   }
@@ -140,6 +145,17 @@ export class DataFolder {
     };
     writePrivate(this.credentialsFile, `${JSON.stringify(credentials, null, 2)}\n`);
     return { admin, reader };
+  }
+
+  readColdPlace(): ColdPlace | undefined {
+    if (!existsSync(this.coldFile)) return undefined;
+    const { address, name } = readJson<ColdPlace>(this.coldFile) ?? {};
+    if (typeof address === 'string' && typeof name === 'string') return { address, name };
+    throw new SetupError(`${this.coldFile} must be JSON with the "address" and the "name" of the cold storage.`);
+  }
+
+  writeColdPlace(place: ColdPlace): void {
+    writePrivate(this.coldFile, `${JSON.stringify(place, null, 2)}\n`);
   }
 
   readState(): Partial<RunningState> | undefined {

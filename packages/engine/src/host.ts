@@ -1,5 +1,5 @@
-// The child process that runs ClickHouse. Arguments: its configuration file and its data path.
-import { createWriteStream, mkdirSync, rmdirSync, writeSync } from 'node:fs';
+// The child process that runs ClickHouse. Arguments: its configuration file, its data path and any cold folder.
+import { createWriteStream, existsSync, mkdirSync, rmdirSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import { errorMessage } from '@spanhouse/model';
@@ -18,7 +18,9 @@ function scriptPipe(native: Native): { path: string; end(text: string): Promise<
   return { path: `/dev/fd/${readFd}`, end: (text) => finished(createWriteStream('', { fd: writeFd }).end(text)) };
 }
 
-async function run(configFile: string, path: string): Promise<string> {
+async function run(configFile: string, path: string, coldFolder: string): Promise<string> {
+  // ClickHouse would start without the parts there, and a merge across the gap would later have them deleted.
+  if (coldFolder && !existsSync(coldFolder)) return `the cold storage ${coldFolder} is missing. Is it mounted?`;
   const native = await loadNative();
   const workingDirectory = join(path, 'start-up');
   mkdirSync(workingDirectory, { recursive: true });
@@ -43,7 +45,7 @@ if (!process.connected) exitAtOnce();
 // A service manager may signal every process at once. The parent decides when to stop, once it has drained.
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
 
-const [configFile = '', path = ''] = process.argv.slice(2);
-const failure = await run(configFile, path).catch(errorMessage);
+const [configFile = '', path = '', coldFolder = ''] = process.argv.slice(2);
+const failure = await run(configFile, path, coldFolder).catch(errorMessage);
 if (failure) writeSync(2, `${failure}\n`);
 exitAtOnce();

@@ -8,6 +8,8 @@ export interface Answer {
   health: Health;
   /** Empty unless the statement succeeded. */
   rows: string[];
+  /** What ClickHouse said, if it answered with an error. */
+  error?: string;
 }
 
 /** Runs a statement on a connection of its own. Never rejects. */
@@ -22,11 +24,12 @@ export function ask({ url, username, password }: ClickHouseConnection, sql: stri
       let text = '';
       response.setEncoding('utf8').on('error', absent);
       response.on('data', (chunk) => {
-        if (statusCode === 200) text += chunk;
+        text += chunk;
       });
       response.on('end', () => {
-        if (ours) resolve({ health: 'answering', rows: text.split('\n').filter(Boolean) });
-        else absent();
+        if (!ours) absent();
+        else if (statusCode === 200) resolve({ health: 'answering', rows: text.split('\n').filter(Boolean) });
+        else resolve({ health: 'answering', rows: [], error: text.trim() });
       });
     });
     call.on('timeout', () => {

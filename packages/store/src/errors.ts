@@ -45,11 +45,22 @@ export const isDiskFull = (error: unknown): boolean =>
     !isRefusedValue(error) &&
     /No space left on device|Disk quota exceeded/.test(errorMessage(error)));
 
+export const COLD_IS_AWAY = 'cold storage is unavailable, and this needs it; recent days do not';
+
+/** The embedded engine reaches a cold folder through a link of this name. */
+const COLD_FILE_ERROR = /(?:filesystem error|Cannot [a-z ]+ file)[^\n]*\/engine-cold-storage\//;
+
+export const isColdAway = (error: unknown): boolean =>
+  errorType(error) === 'S3_ERROR' ||
+  (error as Error | null)?.message === COLD_IS_AWAY ||
+  (!isMalformedData(error) && !isRefusedValue(error) && COLD_FILE_ERROR.test(errorMessage(error)));
+
 const LACKS_GRANT = 'the ClickHouse user lacks the grant';
 
 /** Names a cause that lasts until an operator mends it. It quotes no row, so a client may be told. */
 export function lastingCause(error: unknown): string | undefined {
   if (isDiskFull(error)) return DISK_IS_FULL;
+  if (isColdAway(error)) return COLD_IS_AWAY;
   if (error instanceof StorageError) return error.message.startsWith(LACKS_GRANT) ? error.message : undefined;
   if (errorType(error) !== 'ACCESS_DENIED') return undefined;
   const grant = /necessary to have (?:the )?grant (.+?)(?:\.?$|[.:] | \()/m.exec(errorMessage(error))?.[1];

@@ -1,4 +1,5 @@
 export * from './access/index.ts';
+export * from './cold-monitor.ts';
 export * from './database.ts';
 export * from './disks.ts';
 export * from './erasure/index.ts';
@@ -13,6 +14,7 @@ export * from './read/facts.ts';
 export * from './read/locate.ts';
 export * from './read/stored-logs.ts';
 export * from './read/stored-span.ts';
+export type { WantedColdStorage } from './schema/cold.ts';
 export * from './schema/migrate.ts';
 export { schemaStatements } from './schema/plan.ts';
 export * from './schema/retention.ts';

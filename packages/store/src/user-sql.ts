@@ -3,7 +3,7 @@ import { type ClickHouseConnection, errorMessage, RequestError } from '@spanhous
 import { RowReader } from '@spanhouse/model/rows';
 import { checkReach, checkSettings } from './access/sql-guard.ts';
 import { Database } from './database.ts';
-import { ClickHouseError } from './errors.ts';
+import { ClickHouseError, COLD_IS_AWAY, isColdAway } from './errors.ts';
 
 export interface SqlLimits {
   maxSeconds: number;
@@ -63,6 +63,7 @@ export async function runUserSql(
       },
     });
   } catch (error) {
+    if (isColdAway(error)) throw new RequestError('unavailable', COLD_IS_AWAY);
     // The client leaves unparsed what ClickHouse reports from the C++ library, as it does for a path that it cannot use.
     if (errorMessage(error).includes('std::exception')) {
       throw new RequestError('bad_request', 'ClickHouse could not run the query; it may not name a file');

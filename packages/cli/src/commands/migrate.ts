@@ -2,17 +2,18 @@ import { DEFAULT_RETENTION, describeRetention, schemaStatements } from '@spanhou
 import { Command } from 'commander';
 import { createLogger } from '../logger.ts';
 import { SQL_DIR } from '../paths.ts';
+import { coldSettings } from '../settings/cold.ts';
 import { databaseSettings, retentionSettings } from '../settings/core.ts';
 import { addSettings, resolveSettings } from '../settings/resolve.ts';
 import { wantedRetention } from '../settings/retention.ts';
 import { topologyOf, withStorage } from '../storage.ts';
 
-const shape = { ...retentionSettings, ...databaseSettings };
+const shape = { ...retentionSettings, ...coldSettings, ...databaseSettings };
 
 export function migrateCommand(): Command {
   const command = new Command('migrate')
     .description('Create or update the tables and views; serve does this too')
-    .option('--print', 'show the DDL for an empty server instead of running it');
+    .option('--print', 'show the DDL for an empty server, without cold storage, instead of running it');
   return addSettings(command, shape).action(async ({ print }: { print?: boolean }) => {
     const settings = resolveSettings(command, shape);
     if (print) {

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { findRunningEngine } from '@spanhouse/engine';
 import { SetupError } from '@spanhouse/model';
 import { DISK_IS_FULL, DiskMonitor } from '@spanhouse/store';
+import { wantedColdStorage } from '../settings/cold.ts';
 import { wantedRetention } from '../settings/retention.ts';
 import { onEngine, openStorage, prepareSchema, type Storage, Unreachable, withoutClickHouse } from '../storage.ts';
 import { needsKeys } from './access.ts';
@@ -40,7 +41,7 @@ export async function migrateWhenUp({ settings, logger, stopping }: Runtime, sto
   const deadline = settings.kafkaBrokers ? Number.POSITIVE_INFINITY : Date.now() + DIRECT_PATIENCE_MS;
   for (let attempt = 0; ; attempt++) {
     try {
-      await prepareSchema(storage, logger, (stored) => wantedRetention(settings, stored));
+      await prepareSchema(storage, logger, (stored) => wantedRetention(settings, stored), wantedColdStorage(settings));
       return;
     } catch (error) {
       if (!(error instanceof Unreachable) || Date.now() > deadline) throw error;

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { GroupedSink, Ingestor } from '@spanhouse/ingest';
 import { SetupError, type Sink } from '@spanhouse/model';
 import { startServer } from '@spanhouse/server';
-import { AuditLog, ErasureSweeper, LargeTraces, Writer } from '@spanhouse/store';
+import { AuditLog, ColdMonitor, ErasureSweeper, LargeTraces, Writer } from '@spanhouse/store';
 import { collectDefaultMetrics } from 'prom-client';
 import { INGEST_WORKER, TRACE_WORKER, VERSION, WEB_APP_DIR } from '../paths.ts';
 import { Policies } from '../policies.ts';
@@ -36,6 +36,7 @@ async function startWritePath(runtime: Runtime, storage: Storage, isMoreComing: 
   const migrated = async (): Promise<void> => {
     await migrateWhenUp(runtime, storage);
     isMigrated = true;
+    void new ColdMonitor(storage.nodes, storage.topology, logger, registry).run(runtime.stopping);
   };
   const startWriter = async (): Promise<Writer> => {
     await migrated();

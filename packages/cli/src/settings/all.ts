@@ -1,4 +1,5 @@
 import { accessSettings } from './access.ts';
+import { coldSettings } from './cold.ts';
 import { databaseSettings, ingestSettings, listenerSettings, querySettings, retentionSettings } from './core.ts';
 import { kafkaSettings } from './kafka.ts';
 
@@ -6,6 +7,7 @@ import { kafkaSettings } from './kafka.ts';
 export const serveSettings = {
   ...listenerSettings,
   ...retentionSettings,
+  ...coldSettings,
   ...accessSettings,
   ...databaseSettings,
   ...kafkaSettings,

@@ -1,4 +1,6 @@
 import type { Database } from '../database.ts';
+import { isColdAway } from '../errors.ts';
+import { localSince, readColdStorage } from '../schema/cold.ts';
 import type { Topology } from '../schema/topology.ts';
 import { erasuresOf, globally, isNotErased, SCORE_VERSION_ID } from './tombstones.ts';
 
@@ -21,8 +23,36 @@ export async function eraseTrace(db: Database, topology: Topology, project: stri
   return found.length;
 }
 
+const ALL_SPANS = 'spanhouse.span_data';
+
+/** If the error is that cold storage is away, a condition for the spans that do not need it. Else it is thrown. */
+async function localSpans(db: Database, error: unknown): Promise<string> {
+  const cold = isColdAway(error) && (await readColdStorage(db));
+  if (!cold) throw error;
+  return `start_bucket >= ${localSince(cold)}`;
+}
+
 /** Hides every trace in which a span names the session or the user, and gives their number. */
 export async function eraseSubject(
+  db: Database,
+  topology: Topology,
+  project: string,
+  subject: Subject,
+  id: string,
+): Promise<number> {
+  try {
+    return await eraseAmong(ALL_SPANS, db, topology, project, subject, id);
+  } catch (error) {
+    // Totals name one user and one session of each older trace. The sweeper finds any other when it can.
+    const spans = `(
+      SELECT project, trace_id, user_id, session_id FROM ${ALL_SPANS} WHERE ${await localSpans(db, error)}
+      UNION ALL SELECT project, trace_id, ifNull(user_id, ''), ifNull(session_id, '') FROM spanhouse.trace_data)`;
+    return eraseAmong(spans, db, topology, project, subject, id);
+  }
+}
+
+async function eraseAmong(
+  spans: string,
   db: Database,
   topology: Topology,
   project: string,
@@ -32,7 +62,7 @@ export async function eraseSubject(
   const params = { project, id, now: Date.now() };
   const options = { settings: erasuresOf(project) };
   const isIn = `${globally(topology)}IN`;
-  const stored = `spanhouse.span_data WHERE ${IN_PROJECT} AND ${isNotErased(topology, 'trace_id')}`;
+  const stored = `${spans} WHERE ${IN_PROJECT} AND ${isNotErased(topology, 'trace_id')}`;
   const theirs = `FROM ${stored} AND ${subject}_id = nullIf({id:String}, '')`;
   const [{ traces = 0 } = {}] = await db.rows<{ traces: number }>(
     `SELECT uniqExact(trace_id) AS traces ${theirs}`,
@@ -72,13 +102,28 @@ export async function eraseLatecomers(
   since: number,
   signal: AbortSignal,
 ): Promise<void> {
+  try {
+    await eraseLateAmong('1', db, topology, since, signal);
+  } catch (error) {
+    await eraseLateAmong(await localSpans(db, error), db, topology, since, signal);
+    throw error;
+  }
+}
+
+async function eraseLateAmong(
+  spansRead: string,
+  db: Database,
+  topology: Topology,
+  since: number,
+  signal: AbortSignal,
+): Promise<void> {
   const subjects = 'spanhouse_admin.erased_subjects';
   const isIn = `${globally(topology)}IN`;
   const recent = `ingested_at >= toDateTime({since:UInt32}) AND project ${isIn} (SELECT project FROM ${subjects})`;
   const spans = `SELECT project, trace_id AS id, start_time AS began,
       arrayJoin([${digestOf('user', 'user_id')}, ${digestOf('session', 'session_id')}]) AS subject
-    FROM spanhouse.span_data
-    WHERE ${recent} AND start_time <= (SELECT max(erased_at) FROM ${subjects}) AND (user_id != '' OR session_id != '')`;
+    FROM ${ALL_SPANS}
+    WHERE ${spansRead} AND ${recent} AND start_time <= (SELECT max(erased_at) FROM ${subjects}) AND (user_id != '' OR session_id != '')`;
   const scores = `SELECT project, ${SCORE_VERSION_ID} AS id, fromUnixTimestamp64Nano(toInt64(version)) AS began,
       ${digestOf('session', 'session_id')} AS subject
     FROM spanhouse.score_data WHERE ${recent} AND session_id IS NOT NULL`;

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '@spanhouse/model';
-import { describeError } from '../errors.ts';
+import { describeError, isColdAway } from '../errors.ts';
+import { readColdStorage } from '../schema/cold.ts';
 import { eraseLatecomers } from './erase.ts';
 import { type PurgeTarget, purge, withReturnedRows } from './purge.ts';
 
@@ -52,7 +53,7 @@ export class ErasureSweeper {
     let failing = false;
     let seenWrites = 0;
     for (let turn = 0; !signal.aborted; turn++) {
-      const began = performance.now();
+      let began = performance.now();
       const isDue = turn % IDLE_TURNS === 0 || this.dirty.size > 0 || failing || this.writes() !== seenWrites;
       seenWrites = this.writes();
       try {
@@ -63,6 +64,8 @@ export class ErasureSweeper {
           this.logger.warn({ cause: describeError(error) }, 'could not remove erased rows from disk; will try again');
         }
         failing = true;
+        // That time was spent waiting, not working.
+        if (isColdAway(error)) began = performance.now();
       }
       const rest = Math.min(MAX_REST_MS, Math.max(INTERVAL_MS, REST_FACTOR * (performance.now() - began)));
       await sleep(rest, undefined, { signal }).catch(() => {});
@@ -78,7 +81,9 @@ export class ErasureSweeper {
     const since = isFull ? 0 : last.now - INSERT_MARGIN_SECONDS;
     // What this erases changes the next counts.
     if (counts.subjects > 0 && (isFull || hasNewRows || counts.subjects !== last.subjects)) {
-      await eraseLatecomers(nodes[0], topology, since, signal);
+      // An erasure may have been made while cold storage was away, without the spans there.
+      const mayBePartial = counts.subjects !== last?.subjects && (await readColdStorage(nodes[0]));
+      await eraseLatecomers(nodes[0], topology, mayBePartial ? 0 : since, signal);
     }
     if (counts.ids > 0 && (isFull || counts.ids !== last.ids)) await this.noteErasures(isFull);
     if (counts.ids > 0 && hasNewRows && !isFull) {

@@ -43,6 +43,7 @@ export function selectedSpans({ project, since, until, filters }: Selection): [s
   const conditions = [
     'project = {project:String}',
     'start_time >= fromUnixTimestamp64Nano({since:Int64})',
+    'start_bucket >= toStartOfFiveMinutes(fromUnixTimestamp64Nano({since:Int64}))',
     'start_time < fromUnixTimestamp64Nano({until:Int64})',
     ...SPAN_FILTERS.filter((name) => filters[name]).map((name) => `${name} IN ${listOf(name)}`),
     ...TRACE_FILTERS.filter((name) => filters[name]).map(

@@ -3,8 +3,8 @@ import type { Database } from '../database.ts';
 import { type Selection, selectedSpans } from './selection.ts';
 import { streamingSettings, streamRows } from './stream.ts';
 
-/** The `spans` view, without the columns that only repeat part of `attributes`. */
-const TABLE = 'SELECT * EXCEPT (short_attributes, attribute_keys) FROM spanhouse.spans';
+/** The `spans` view, without the columns that only repeat part of others. */
+const TABLE = 'SELECT * EXCEPT (short_attributes, attribute_keys, start_bucket) FROM spanhouse.spans';
 
 export async function tableColumns(db: Database): Promise<string[]> {
   return (await db.rows<{ name: string }>(`DESCRIBE (${TABLE})`)).map(({ name }) => name);

@@ -1,5 +1,6 @@
 import {
   type listTraces,
+  NS_PER_SECOND,
   type Page,
   type Parsed,
   type SearchHit,
@@ -14,7 +15,7 @@ import { snippetColumn, tidySnippet } from './filters/text-search.ts';
 import { type PageRequest, pagingOf } from './paging/cursor.ts';
 import { type RowKey, scanKeys } from './paging/scan.ts';
 import type { ProjectReader } from './project-reader.ts';
-import { columnsOf, type Sql, sql, texts, within } from './sql.ts';
+import { allOf, columnsOf, type Sql, sql, texts, within } from './sql.ts';
 
 const TRACE_ID_LENGTH = 32;
 
@@ -47,7 +48,9 @@ export async function readRows<Row extends { trace_id: string; span_id?: string 
     keys.map((key) => key.bucket),
   )}
       AND trace_id IN ${texts(traceIds)} AND ${list.id} IN ${texts(ids)}`;
-  const rows = await reader.about(traceIds).rows<Row>(sql`SELECT ${columns} FROM ${reader.from(list.view, chosen)}`);
+  const since = BigInt(Math.min(...keys.map((key) => key.bucket))) * NS_PER_SECOND;
+  const source = reader.from(list.view, allOf(within({ since }), chosen));
+  const rows = await reader.about(traceIds).rows<Row>(sql`SELECT ${columns} FROM ${source}`);
   const byId = new Map(rows.map((row) => [row.trace_id + (row.span_id ?? ''), row]));
   return [...new Set(ids)].flatMap((id) => byId.get(id) ?? []);
 }

@@ -5,7 +5,7 @@ import { erasuresOf } from '../erasure/tombstones.ts';
 import { errorType } from '../errors.ts';
 import { locateIds, type TraceLocation } from '../read/locate.ts';
 import { type LogFilter, readLogs, type StoredLog } from '../read/stored-logs.ts';
-import { raw, type Sql, sql, text, type Window, within } from './sql.ts';
+import { inTheirMonths, raw, type Sql, sql, text, type Window, within } from './sql.ts';
 
 export interface ReadOptions {
   db: Database;
@@ -92,6 +92,8 @@ const MAX_NARROWED_TRACES = 100;
 
 export type View = keyof typeof VIEWS;
 
+const OF_SPANS: ReadonlySet<View> = new Set(['spans', 'span_rows', 'current_spans']);
+
 /** The one place that confines the API to a project: no query names a view, and each takes its sources from here. */
 export class ProjectReader extends CappedReader {
   private readonly name: Sql;
@@ -120,17 +122,22 @@ export class ProjectReader extends CappedReader {
    * expired or been erased; tables do not.
    */
   from(view: View, condition: Sql, alias = 'v'): Sql {
-    return sql`${raw(`${VIEWS[view]} AS ${alias}`)} WHERE project = ${this.name} AND (${condition})`;
+    const where = OF_SPANS.has(view) ? inTheirMonths(condition) : condition;
+    return sql`${raw(`${VIEWS[view]} AS ${alias}`)} WHERE project = ${this.name} AND (${where})`;
   }
 
   /**
-   * The first or last five minutes of a window, in seconds since 1970, that may hold a span. It only says where to
+   * The first or last bucket of a window, in seconds since 1970, that may hold a span or a trace. It only says where to
    * look, so it asks the table, which every shard can answer from one end of its sort key.
    */
-  async outermostBucket(window: Window, order: 'asc' | 'desc'): Promise<number | undefined> {
+  async outermostBucket(view: 'spans' | 'traces', window: Window, order: 'asc' | 'desc'): Promise<number | undefined> {
+    const [table, bucket, inWindow] =
+      view === 'spans'
+        ? [sql`span_data`, sql`toStartOfFiveMinutes(start_time)`, inTheirMonths(within(window))]
+        : [sql`trace_data`, sql`toStartOfHour(start_time)`, within(window)];
     const [row] = await this.rows<{ second: number }>(sql`
-      SELECT toUnixTimestamp(toStartOfFiveMinutes(start_time)) AS second FROM spanhouse.span_data
-      WHERE project = ${this.name} AND ${within(window)} ORDER BY toStartOfFiveMinutes(start_time) ${raw(order)} LIMIT 1`);
+      SELECT toUnixTimestamp(${bucket}) AS second FROM spanhouse.${table}
+      WHERE project = ${this.name} AND ${inWindow} ORDER BY ${bucket} ${raw(order)} LIMIT 1`);
     return row?.second;
   }
 

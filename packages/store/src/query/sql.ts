@@ -7,7 +7,11 @@ interface Bound {
 
 /** A piece of a query. It is built only from other pieces, so a value can enter only as a bound parameter. */
 export class Sql {
-  constructor(readonly parts: readonly (string | Bound)[]) {}
+  constructor(
+    readonly parts: readonly (string | Bound)[],
+    /** Of a condition: no row that passes it has an earlier `start_time`. */
+    readonly since?: bigint,
+  ) {}
 
   render(): [query: string, params: Params] {
     const names = new Map<Bound, string>();
@@ -51,7 +55,8 @@ export const given = (pieces: readonly Maybe[]): Sql[] => pieces.filter((piece) 
 
 export function allOf(...conditions: Maybe[]): Sql {
   const present = given(conditions);
-  return present.length > 0 ? sql`(${joined(present, ') AND (')})` : sql`1`;
+  if (present.length === 0) return sql`1`;
+  return new Sql(sql`(${joined(present, ') AND (')})`.parts, present.find(({ since }) => since !== undefined)?.since);
 }
 
 /** The columns of an API shape, which are named after a view's. */
@@ -63,8 +68,19 @@ export interface Window {
   until?: bigint;
 }
 
-export const within = ({ since, until }: Window, column = sql`start_time`): Sql =>
+const START_TIME = sql`start_time`;
+
+export const within = ({ since, until }: Window, column = START_TIME): Sql =>
   allOf(
-    since !== undefined && sql`${column} >= ${instant(since)}`,
+    since !== undefined &&
+      new Sql(sql`${column} >= ${instant(since)}`.parts, column === START_TIME ? since : undefined),
     until !== undefined && sql`${column} < ${instant(until)}`,
   );
+
+/** A condition on spans, with what it implies for their partitions. Only that keeps a query out of cold storage. */
+export function inTheirMonths(condition: Sql): Sql {
+  const { since } = condition;
+  return since === undefined
+    ? condition
+    : sql`(${condition}) AND start_bucket >= toStartOfFiveMinutes(${instant(since)})`;
+}

@@ -90,9 +90,16 @@ export type Whereabouts = TraceKey & Pick<TraceLocation, 'buckets'>;
 
 const bucketsOf = (traces: readonly Whereabouts[]): number[] => traces.flatMap((trace) => trace.buckets);
 
-/** Finds the spans of located traces through the sort key, or with another time column their log records. */
-export const locatedRows = (traces: readonly Whereabouts[], time = sql`start_time`): Sql =>
-  allOf(atTimes(sql`toStartOfFiveMinutes(${time})`, bucketsOf(traces)), ofTraces(traces));
+/** Finds the spans of located traces through the partitions and the sort key, or with `time` their log records. */
+export function locatedRows(traces: readonly Whereabouts[], time?: Sql): Sql {
+  const buckets = bucketsOf(traces);
+  const first = buckets.reduce((a, b) => Math.min(a, b), buckets[0] ?? 0);
+  return allOf(
+    atTimes(sql`toStartOfFiveMinutes(${time ?? sql`start_time`})`, buckets),
+    !time && first > 0 && sql`start_bucket >= ${bind(first, "DateTime('UTC')")}`,
+    ofTraces(traces),
+  );
+}
 
 /** Finds the totals of located traces, and those of their calls, through the sort key. */
 export const locatedTotals = (traces: readonly Whereabouts[]): Sql =>

@@ -1,5 +1,6 @@
 import { UsageFlag } from '@spanhouse/model';
 import { isVisible } from '../erasure/tombstones.ts';
+import type { ColdStorage } from './cold.ts';
 import { LONG_BLOCKS, recompressionSettings } from './compression.ts';
 import { modelFamilyOf } from './model-family.ts';
 import { type Retention, withinRetention } from './retention.ts';
@@ -12,6 +13,7 @@ export interface SchemaOptions {
   sqlDir: string;
   topology: Topology;
   retention: Retention;
+  cold?: ColdStorage;
   /** The MergeTree settings that the server has. An older one goes without the tuning that it lacks. */
   knownSettings?: ReadonlySet<string>;
 }

@@ -4,7 +4,8 @@ import { type Logger, SetupError } from '@spanhouse/model';
 import type { Database } from '../database.ts';
 import { errorType } from '../errors.ts';
 import { readSharedSetting, writeSharedSetting } from '../shared-settings.ts';
-import { concernsStoredRows, planSchema, type SchemaPlan } from './plan.ts';
+import { COLD_SETTING, type ColdStorage, readColdStorage, resolveColdStorage, type WantedColdStorage } from './cold.ts';
+import { concernsStoredRows, planSchema, policyStatements, type SchemaPlan } from './plan.ts';
 import { DEFAULT_RETENTION, type Retention } from './retention.ts';
 import { describeTopology, type Topology } from './topology.ts';
 
@@ -16,6 +17,7 @@ export interface MigrateOptions {
   topology: Topology;
   /** Gives the retention to apply. Without it, the stored one stays. */
   retention?: (stored: Retention) => Retention;
+  wantedCold?: WantedColdStorage;
   logger: Logger;
 }
 
@@ -91,6 +93,20 @@ async function appliedSteps(node: Database, plan: SchemaPlan, topology: string):
 export const readRetention = async (db: Database): Promise<Retention> =>
   (await readSharedSetting<Retention>(db, 'retention')) ?? DEFAULT_RETENTION;
 
+/** It is stored once the tables have its policy, so one that ClickHouse refuses does not fail later starts. */
+async function adoptColdStorage(
+  nodes: readonly [Database, ...Database[]],
+  { wantedCold = {}, topology, logger }: MigrateOptions,
+): Promise<ColdStorage | undefined> {
+  const stored = await readColdStorage(nodes[0]);
+  const cold = await resolveColdStorage(nodes, wantedCold, stored, logger);
+  if (!cold || JSON.stringify(cold) === JSON.stringify(stored)) return cold;
+  logger.info({ from: stored, to: cold }, `a month will move to cold storage ${cold.afterDays} days after its end`);
+  for (const node of nodes) for (const sql of policyStatements(topology, cold)) await run(node, sql);
+  await writeSharedSetting(nodes[0], COLD_SETTING, cold);
+  return cold;
+}
+
 /**
  * Brings each node's schema up to date, and returns the retention in force. It takes no lock: every statement can be
  * repeated, so a run that was killed, or that races another, leaves nothing to mend.
@@ -115,13 +131,14 @@ export async function migrate(nodes: readonly [Database, ...Database[]], options
     }
   }
 
+  const cold = await adoptColdStorage(nodes, options);
   const stored = await readRetention(nodes[0]);
   const retention = options.retention?.(stored) ?? stored;
   if (JSON.stringify(retention) !== JSON.stringify(stored)) {
     logger.info({ from: stored, to: retention }, 'changing retention');
     await writeSharedSetting(nodes[0], 'retention', retention);
   }
-  const { states } = planSchema({ ...options, retention });
+  const { states } = planSchema({ ...options, retention, cold });
   for (const node of nodes) {
     const comments = await tableComments(node);
     for (const { table, comment, statements } of states) {

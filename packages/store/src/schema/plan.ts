@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { COLD_TABLES, type ColdStorage, moveTtl, policySetting } from './cold.ts';
 import { RECOMPRESSED_TABLES, RECOMPRESSION_TTL } from './compression.ts';
 import { expandMacros, onCluster, type SchemaOptions } from './macros.ts';
 import { describeRetention, TELEMETRY_TABLES, ttlClause } from './retention.ts';
 import { quote, splitStatements } from './sql-text.ts';
-import { localTable } from './topology.ts';
+import { localTable, type Topology } from './topology.ts';
 
 /** One statement of a numbered migration. It runs once, in order. */
 export interface MigrationStep {
@@ -49,7 +50,7 @@ const render = (sql: string, options: SchemaOptions): string[] =>
       : expandMacros(statement.replace(CLUSTER_ONLY, ''), options),
   );
 
-const alter = (table: string, options: SchemaOptions, changes: string[]): string =>
+const alter = (table: string, options: Pick<SchemaOptions, 'topology'>, changes: string[]): string =>
   `${['ALTER TABLE', table, onCluster(options.topology)].filter(Boolean).join(' ')}\n    ${changes.join(',\n    ')}`;
 
 /** A TTL that is never met, because removing a TTL fails on a table that has none. */
@@ -63,11 +64,13 @@ export const concernsStoredRows = (oldComment: string, comment: string): boolean
 
 function ttlState(name: string, time: string, options: SchemaOptions): TableState {
   const table = localTable(options.topology, `spanhouse.${name}`);
-  const rules = describeRetention(options.retention);
+  const cold = COLD_TABLES.has(name) ? options.cold : undefined;
+  const moves = cold ? `. A month moves to the volume ${cold.volume} ${cold.afterDays} days after its end` : '';
+  const rules = describeRetention(options.retention) + moves;
   const isRecompressed = RECOMPRESSED_TABLES.has(name);
   const comment = isRecompressed ? `${rules}${FOR_NEW_ROWS}${RECOMPRESSION_TTL}` : rules;
   const expiry = ttlClause(options.retention, time) ?? neverExpire(time);
-  const ttl = isRecompressed ? `${expiry}, ${RECOMPRESSION_TTL}` : expiry;
+  const ttl = [expiry, cold && moveTtl(cold, time), isRecompressed && RECOMPRESSION_TTL].filter(Boolean).join(', ');
   return {
     table,
     comment,
@@ -78,6 +81,9 @@ function ttlState(name: string, time: string, options: SchemaOptions): TableStat
     ),
   };
 }
+
+export const policyStatements = (topology: Topology, cold: ColdStorage): string[] =>
+  [...COLD_TABLES].map((name) => alter(localTable(topology, `spanhouse.${name}`), { topology }, [policySetting(cold)]));
 
 /** A view's file starts with its description, and each column's line ends with the column's. */
 function viewState(sql: string, version: number, options: SchemaOptions): TableState {

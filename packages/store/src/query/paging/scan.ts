@@ -49,15 +49,20 @@ const earlier = (a: bigint | undefined, b: bigint): bigint => (a !== undefined &
 const later = (a: bigint | undefined, b: bigint): bigint => (a !== undefined && a > b ? a : b);
 
 /** Looking through the whole window opens every part, so the day at its near end is tried first. */
-async function nextBucket(reader: ProjectReader, window: Window, order: Paging['order']): Promise<number | undefined> {
+async function nextBucket(
+  reader: ProjectReader,
+  { view }: Scanned,
+  window: Window,
+  order: Paging['order'],
+): Promise<number | undefined> {
   const { since, until } = window;
   const near: Window =
     order === 'desc'
       ? { since: later(since, (until ?? nowNanos()) - NEAR_NS), until }
       : { since, until: since === undefined ? until : earlier(until, since + NEAR_NS) };
-  const second = await reader.outermostBucket(near, order);
+  const second = await reader.outermostBucket(view, near, order);
   if (second !== undefined || (near.since === since && near.until === until)) return second;
-  return reader.outermostBucket(window, order);
+  return reader.outermostBucket(view, window, order);
 }
 
 /** Fills a page from windows that start at the cursor and widen, so that it costs what lies near the cursor. */
@@ -75,7 +80,7 @@ async function scanByTime(reader: ProjectReader, list: Scanned, paging: Paging):
     next_cursor: encodeCursor(paging, { key: String(scannedTo), id: '' }),
   });
   for (let buckets = 2; keys.length <= paging.limit; ) {
-    const second = await nextBucket(reader, rest, paging.order);
+    const second = await nextBucket(reader, list, rest, paging.order);
     if (second === undefined) break;
     if (list.isSearch && scannedTo !== undefined && reader.spent > SEARCH_BUDGET) return endEarly();
     const first = BigInt(second - (second % list.bucketSeconds)) * NS_PER_SECOND;
