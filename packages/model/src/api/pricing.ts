@@ -65,7 +65,8 @@ export const putPricing = defineRoute({
   path: '/pricing',
   scope: 'admin',
   summary: 'Set the price of one model or of a list',
-  description: 'Spans are priced as they arrive, so a price applies from now on. POST /reprocess applies it to the past.',
+  description:
+    'Spans are priced as they arrive, so a price applies from now on. POST /reprocess applies it to the past.',
   body: z.union([NewPrice, z.array(NewPrice).max(1000)]),
   response: z.object({ data: z.array(Price) }),
 });
