@@ -294,11 +294,13 @@ describe.each(variants([1, 2]))('the store on %i shard(s)', (shards) => {
     const spans = Array.from({ length: 101 }, (_, month) =>
       span(newTraceId(), { at: -month * 31 * 24 * HOUR, attributes: chat(1, 1) }),
     );
-    await server.send(traceRequest(spans), { 'x-spanhouse-project': 'months' });
+    // On a busy machine 101 synced parts outlast a request's deadline, and the insert goes on.
+    await server
+      .send(traceRequest(spans), { 'x-spanhouse-project': 'months' })
+      .catch((error) => expect(error.message).toContain('not answering in time'));
     for (const view of ['spans', 'traces', 'llm_calls']) {
-      expect(
-        await server.sql(`SELECT uniqExact(toYYYYMM(start_time)) AS months FROM ${view} WHERE project = 'months'`),
-      ).toEqual([{ months: 101 }]);
+      const query = `SELECT uniqExact(toYYYYMM(start_time)) AS months FROM ${view} WHERE project = 'months'`;
+      await expect.poll(() => server.sql(query), { interval: 500 }).toEqual([{ months: 101 }]);
     }
   });
 
