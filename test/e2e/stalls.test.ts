@@ -54,6 +54,7 @@ it("asks every sender to come back while storage stalls, soon enough for the SDK
 });
 
 it('answers 503, not 429, to a project that is over its share of the bytes in flight', async () => {
+  await expect.poll(inflight).toBe(0);
   const headers = { ...shop, 'content-type': 'application/x-protobuf' };
   for (const bytes of [3 * MiB, 2 * MiB]) {
     const [upload, before] = [request(`${server.url}/v1/traces`, { method: 'POST', headers }), await inflight()];
