@@ -216,6 +216,28 @@ describe('an outage', () => {
 });
 
 describe('slow work', () => {
+  it('that dead writers left does not hold up a stop', async () => {
+    const ids = newTraceIds(20);
+    for (const id of ids) {
+      const dead = startWriter(tables);
+      await dead.send([call(id)]);
+      dead.kill();
+    }
+    writer.kill();
+    tables.before = (name) => name === 'recover' && sleep(5 * SECOND);
+    const brief = startWriter(tables);
+    await pass(SECOND);
+    let isClosed = false;
+    void brief.settler.close().then(() => {
+      isClosed = true;
+    });
+    await pass(5 * SECOND);
+    expect(isClosed).toBe(true);
+    startWriter(tables);
+    await pass(2 * MINUTE);
+    expect(listed()).toEqual(ids.sort());
+  });
+
   it("in one project is not waited for by another's query, or by the next pass", async () => {
     const [slow, asked, later] = newTraceIds(3) as [string, string, string];
     tables.before = (_, ids) => ids.includes(slow) && sleep(20 * SECOND);

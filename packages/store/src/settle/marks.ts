@@ -63,6 +63,7 @@ export class MarkSweeper {
   private readonly swept = new Set<string>();
   private readonly underWay = new Map<number, Promise<void>>();
   private isFirstSweep = true;
+  private isStopped = false;
 
   /** `adopt` resolves to true once the traces need their mark no more. */
   constructor(
@@ -84,6 +85,7 @@ export class MarkSweeper {
     const due = marks.filter((mark) => !this.underWay.has(mark.writer) && isDue(mark));
     this.isFirstSweep = false;
     for (const mark of due) {
+      if (this.isStopped) return;
       const traces = await this.store.recover(mark).catch(this.onError);
       if (!traces) continue;
       const work = this.finish(mark, traces).catch(this.onError);
@@ -92,6 +94,11 @@ export class MarkSweeper {
         work.finally(() => this.underWay.delete(mark.writer)),
       );
     }
+  }
+
+  /** The marks that are left stay open for other writers. */
+  stop(): void {
+    this.isStopped = true;
   }
 
   private async finish(mark: OpenMark, traces: TraceKey[]): Promise<void> {

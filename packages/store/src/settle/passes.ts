@@ -19,6 +19,9 @@ const MAX_PASSES = 3;
 
 const now = (): number => performance.now();
 
+/** Any other trace was taken over, and the mark or the entry that it came from still stands. */
+export const isOwn = (trace: RecentTrace): boolean => trace.insertedAt !== null;
+
 /** Decides when pending traces get their try. */
 export class Passes {
   private readonly running = new Set<Promise<unknown>>();
@@ -68,13 +71,13 @@ export class Passes {
     return done;
   }
 
-  /** Gives every pending trace one more try, the large ones too. */
+  /** Gives each of the writer's own traces one more try, the large ones too. */
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.timer);
     await Promise.all(this.running);
     await Promise.all(this.attempts.background);
-    await this.run([...this.backlog.pending]);
+    await this.run(this.select(isOwn));
     while (this.attempts.background.size > 0) await Promise.all(this.attempts.background);
   }
 

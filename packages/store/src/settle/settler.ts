@@ -7,7 +7,7 @@ import { Attempts } from './attempts.ts';
 import { Backlog, RECHECK_MS } from './backlog.ts';
 import { History } from './history.ts';
 import { Mark, MarkSweeper, RENEW_MS } from './marks.ts';
-import { Passes } from './passes.ts';
+import { isOwn, Passes } from './passes.ts';
 import type { RecentTrace } from './recent-traces.ts';
 import { SetAside } from './set-aside.ts';
 import type { SettleStore } from './store.ts';
@@ -115,18 +115,19 @@ export class Settler {
     return this.passes.settle(project);
   }
 
-  /** Settles what it can. What it cannot is left marked for the next writer. */
+  /** Settles what it can of its own rows. The rest is left marked for the next writer. */
   async close(): Promise<void> {
     clearInterval(this.upkeepTimer);
-    await Promise.all(this.chores.values());
     this.closed = true;
+    this.sweeper.stop();
+    await Promise.all(this.chores.values());
     await this.passes.close();
     try {
       // What this finds is left to the next writer, by the mark.
       await this.history.check(true);
       await this.setAside.save();
       if (this.isIdle()) await this.mark?.close();
-      else if (this.backlog.pending.size > 0) this.logger.warn({}, 'some totals are left for the next writer');
+      else if ([...this.backlog.pending].some(isOwn)) this.logger.warn({}, 'some totals are left for the next writer');
     } catch (error) {
       this.logger.warn({ cause: describeError(error) }, 'some totals are left for the next writer');
     }
@@ -156,6 +157,7 @@ export class Settler {
       trace.setAside ? setAside.unsaved.has(trace.key) : trace.dirtySince !== null && trace.settledChanges < changes;
     let adopted: Adopted[] = [];
     for (const key of keys) {
+      if (this.closed) return false;
       if (!hasRoom()) {
         if (!(await this.waitUntil(hasRoom))) return false;
         adopted = adopted.filter(isOnlyInMemory);
