@@ -271,9 +271,11 @@ describe('content', () => {
 
   it('gives the filled-in name of a span that Logfire names by a template', async () => {
     const attributes = { 'logfire.msg': "Agent run: 'triage'" };
-    const { spans } = await server.api(
-      `/traces/${await send([{ name: 'Agent run: {name!r}', attributes }, { id: 2 }])}`,
-    );
+    const traceId = await send([{ name: 'Agent run: {name!r}', attributes }, { id: 2 }]);
+    const { spans } = await server.api(`/traces/${traceId}`);
+    expect((await server.api(`/traces?trace_id=${traceId}`)).data).toMatchObject([
+      { display_name: "Agent run: 'triage'" },
+    ]);
     expect(spans.map(({ name, display_name }) => [name, display_name])).toEqual([
       ['Agent run: {name!r}', "Agent run: 'triage'"],
       ['span 2', 'span 2'],

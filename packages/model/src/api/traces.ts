@@ -42,6 +42,11 @@ export const Trace = z.object({
 });
 export type Trace = z.infer<typeof Trace>;
 
+export const ListedTrace = Trace.extend({
+  display_name: z.string().optional().describe('The name filled in, only where it is a template'),
+});
+export type ListedTrace = z.infer<typeof ListedTrace>;
+
 export const listTraces = defineRoute({
   method: 'GET',
   path: '/traces',
@@ -58,7 +63,7 @@ export const listTraces = defineRoute({
     sort: sortParam('start_time'),
     q: SearchText.optional(),
   }),
-  response: pageOf(Trace),
+  response: pageOf(ListedTrace),
 });
 
 /**

@@ -1,4 +1,5 @@
 import {
+  type ListedTrace,
   type listTraces,
   NS_PER_SECOND,
   type Page,
@@ -8,14 +9,15 @@ import {
   type searchSpans,
   Trace,
 } from '@spanhouse/model/api';
-import { atTimes } from '../read/locate.ts';
+import { atTimes, locatedRows } from '../read/locate.ts';
+import { UNPACKED } from '../schema/unpacked.ts';
 import type { FilterContext } from './filters/conditions.ts';
 import { type SpanFilters, spansWhere, tracesWhere } from './filters/rows.ts';
 import { snippetColumn, tidySnippet } from './filters/text-search.ts';
 import { type PageRequest, pagingOf } from './paging/cursor.ts';
 import { type RowKey, scanKeys } from './paging/scan.ts';
 import type { ProjectReader } from './project-reader.ts';
-import { allOf, columnsOf, type Sql, sql, texts, within } from './sql.ts';
+import { allOf, columnsOf, raw, type Sql, sql, texts, within } from './sql.ts';
 
 const TRACE_ID_LENGTH = 32;
 
@@ -55,10 +57,23 @@ export async function readRows<Row extends { trace_id: string; span_id?: string 
   return [...new Set(ids)].flatMap((id) => byId.get(id) ?? []);
 }
 
+/** Logfire names a span by a template, and sends the filled-in name as an attribute. */
+async function withDisplayNames(reader: ProjectReader, traces: Trace[]): Promise<ListedTrace[]> {
+  const templated = traces.filter(({ name }) => /\{.+\}/.test(name));
+  if (templated.length === 0) return traces;
+  const traceIds = templated.map((trace) => trace.trace_id);
+  const roots = sql`span_id IN ${texts(templated.map((trace) => trace.root_span_id))}`;
+  const source = reader.from('span_rows', allOf(locatedRows(await reader.locate(traceIds)), roots));
+  const rows = await reader.about(traceIds).rows<{ id: string; shown: string }>(sql`
+    SELECT concat(trace_id, span_id) AS id, ${raw(UNPACKED.display_name)} AS shown FROM ${source} ORDER BY version`);
+  const names = new Map(rows.map(({ id, shown }) => [id, shown || undefined]));
+  return traces.map((trace) => ({ ...trace, display_name: names.get(trace.trace_id + trace.root_span_id) }));
+}
+
 export async function readTraces(
   context: FilterContext,
   query: Parsed<typeof listTraces, 'query'>,
-): Promise<Page<Trace>> {
+): Promise<Page<ListedTrace>> {
   const { reader } = context;
   const { data, next_cursor } = await scanKeys(
     reader,
@@ -70,7 +85,8 @@ export async function readTraces(
     },
     pagingOf(query),
   );
-  return { data: await readRows<Trace>(reader, TRACE_LIST, data, columnsOf(Trace)), next_cursor };
+  const traces = await readRows<Trace>(reader, TRACE_LIST, data, columnsOf(Trace));
+  return { data: await withDisplayNames(reader, traces), next_cursor };
 }
 
 export async function readSpans<Row extends Span = Span>(

@@ -1,4 +1,4 @@
-import type { Trace } from '@spanhouse/model/api';
+import type { ListedTrace, Trace } from '@spanhouse/model/api';
 import { CircleAlert } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { SPEND_COLUMNS, timeColumn } from '../../components/columns.tsx';
@@ -15,11 +15,12 @@ function Preview({ text, muted }: { text: string | null; muted?: boolean }): Rea
   );
 }
 
-function Name({ trace }: { trace: Trace }): ReactNode {
+function Name({ trace }: { trace: ListedTrace }): ReactNode {
+  const name = trace.display_name ?? trace.name;
   const errors = plural(trace.error_count, 'failed span');
   return (
-    <span className="row" title={trace.name}>
-      <span className="truncate">{trace.name || 'Unnamed'}</span>
+    <span className="row" title={name}>
+      <span className="truncate">{name || 'Unnamed'}</span>
       {trace.status === 'error' && (
         <span className="badge danger" role="img" title={errors} aria-label={errors}>
           <CircleAlert />
