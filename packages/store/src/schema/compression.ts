@@ -1,4 +1,4 @@
-/* docs/performance.md has the measurements behind these. */
+/* test/bench/layouts/content.ts measures these against other choices. */
 
 /** The window is 2^23 bytes, as long as a block. */
 const BLOCK_BYTES = 2 ** 23;
