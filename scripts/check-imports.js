@@ -8,13 +8,26 @@ const MAY_IMPORT = {
   genai: ['model'],
   engine: ['model'],
   kafka: ['model'],
-  ui: ['model'],
+  state: ['model'],
+  llm: ['model'],
+  ui: ['model', 'features'],
+  demo: ['model', 'otlp'],
   ingest: ['model', 'otlp', 'genai'],
   store: ['model', 'genai'],
-  server: ['model', 'otlp', 'genai', 'ingest', 'store'],
-  cli: ['model', 'otlp', 'genai', 'engine', 'kafka', 'ingest', 'store', 'server'],
+  transfer: ['model', 'otlp', 'ingest', 'store'],
+  features: ['model', 'otlp', 'genai', 'ingest', 'store', 'state', 'llm', 'transfer'],
+  server: ['model', 'otlp', 'ingest', 'store', 'features', 'genai'],
+  cli: readdirSync('packages').filter((name) => name !== 'ui'),
 };
-const CONFINED = { kafkajs: 'kafka', '@clickhouse/client': 'store', chdb: 'engine', 'ffi-rs': 'engine' };
+const CONFINED = {
+  kafkajs: 'kafka',
+  '@clickhouse/client': 'store',
+  chdb: 'engine',
+  'ffi-rs': 'engine',
+  pg: 'state',
+  libsql: 'state',
+  ai: 'llm',
+};
 const PURE = ['model', 'genai'];
 const IO_MODULE = /^node:(fs|net|https?2?|tls|child_process|worker_threads)\b/;
 const SPECIFIER = /(?:^(?:import|export|\})[^'\n]*?\bfrom |^import |\bimport\()'([^']+)'/gm;

@@ -1,7 +1,7 @@
 import { DEFAULT_PROJECT, PROJECT_NAME, PROJECT_NAME_RULE } from '@spanhouse/model';
+import { text } from '@spanhouse/model/settings';
 import { databaseSettings, ingestSettings, retentionSettings } from '../settings/core.ts';
 import type { Settings } from '../settings/resolve.ts';
-import { text } from '../settings/types.ts';
 
 const project = text.regex(PROJECT_NAME, `expected ${PROJECT_NAME_RULE}`).default(DEFAULT_PROJECT);
 

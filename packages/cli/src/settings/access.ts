@@ -1,5 +1,5 @@
+import { list, text } from '@spanhouse/model/settings';
 import { z } from 'zod';
-import { list, text } from './types.ts';
 
 const WORDS: Record<string, string> = { true: 'on', false: 'off' };
 

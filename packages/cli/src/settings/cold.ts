@@ -1,8 +1,8 @@
 import { COLD_POLICY } from '@spanhouse/engine';
 import { SetupError } from '@spanhouse/model';
+import { integer, text } from '@spanhouse/model/settings';
 import type { WantedColdStorage } from '@spanhouse/store';
 import type { z } from 'zod';
-import { integer, text } from './types.ts';
 
 export const coldSettings = {
   coldStorage: text.optional().describe('a folder or S3 address for old spans and logs (default: as last set)'),

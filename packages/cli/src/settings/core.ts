@@ -1,8 +1,8 @@
 import { availableParallelism } from 'node:os';
 import type { IngestLimits } from '@spanhouse/ingest';
+import { byteSize, GiB, httpUrl, integer, KiB, list, MiB, port, text, toggle } from '@spanhouse/model/settings';
 import { z } from 'zod';
 import { LOG_LEVELS } from '../logger.ts';
-import { byteSize, GiB, httpUrl, integer, KiB, list, MiB, port, text, toggle } from './types.ts';
 
 export const ROLES = ['receiver', 'writer', 'api'] as const;
 export type Role = (typeof ROLES)[number];

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { createSecureContext } from 'node:tls';
 import type { KafkaConfig } from '@spanhouse/kafka';
 import { errorMessage, SetupError } from '@spanhouse/model';
+import { byteSize, integer, KiB, list, MiB, text, toggle } from '@spanhouse/model/settings';
 import { z } from 'zod';
-import { byteSize, integer, KiB, list, MiB, text, toggle } from './types.ts';
 
 const broker = text.refine((address) => {
   const port = Number(/^[\w.-]+:(\d+)$/.exec(address)?.[1]);

@@ -2,9 +2,9 @@ import { attributeMappingsSchema, scopeRulesSchema } from '@spanhouse/genai';
 import { DEFAULT_REDACTION, PRESETS, type ProjectPolicy, patternFault, type RateLimit } from '@spanhouse/ingest';
 import { PROJECT_NAME, PROJECT_NAME_RULE } from '@spanhouse/model';
 import { NewPrice } from '@spanhouse/model/api';
+import { byteSize, GiB, integer, list, text, toggle } from '@spanhouse/model/settings';
 import { z } from 'zod';
 import { retentionDays } from './core.ts';
-import { byteSize, GiB, integer, list, text, toggle } from './types.ts';
 
 const patternSchema = z.strictObject({
   name: z.string().regex(/^[a-z]\w{0,39}$/i, 'expected up to 40 letters, digits and underscores'),
