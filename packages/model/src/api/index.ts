@@ -1,5 +1,6 @@
 export * from './access.ts';
 export * from './analytics.ts';
+export * from './chat.ts';
 export * from './diff.ts';
 export * from './emitters.ts';
 export * from './fields.ts';
