@@ -32,12 +32,14 @@ export type ChatMessage = z.infer<typeof ChatMessage>;
 
 export const Tool = z.object({
   type: z.literal('function').default('function'),
-  function: z.looseObject({
-    name: z.string().min(1),
-    description: z.string().optional(),
-    parameters: JsonObject.optional().describe('A JSON Schema'),
-    strict: z.boolean().optional(),
-  }),
+  function: z
+    .object({
+      name: z.string().min(1),
+      description: z.string().optional(),
+      parameters: JsonObject.optional().describe('A JSON Schema'),
+      strict: z.boolean().optional(),
+    })
+    .catchall(AnyJson),
 });
 export type Tool = z.infer<typeof Tool>;
 
@@ -45,7 +47,9 @@ export const ResponseFormat = z.discriminatedUnion('type', [
   z.object({ type: z.enum(['text', 'json_object']) }),
   z.object({
     type: z.literal('json_schema'),
-    json_schema: z.looseObject({ name: z.string().optional(), schema: JsonObject, strict: z.boolean().optional() }),
+    json_schema: z
+      .object({ name: z.string().optional(), schema: JsonObject, strict: z.boolean().optional() })
+      .catchall(AnyJson),
   }),
 ]);
 
