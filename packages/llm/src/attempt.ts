@@ -1,5 +1,6 @@
 // One request to a provider. Whatever ends it early aborts one controller with the error to report, because the SDK
 // wraps or swallows the errors that pass through it.
+import { ReadableStream } from 'node:stream/web';
 import { MiB } from '@spanhouse/model/settings';
 import { networkErrorOf, ProviderError, refusalOf, sdkErrorOf } from './provider-error.ts';
 import type { Prepared, SdkFactory, SdkModel } from './providers.ts';
@@ -9,6 +10,7 @@ import type { Delta, Generation } from './types.ts';
 const MAX_REPLY_BYTES = 16 * MiB;
 /** A stream spends some hundred bytes on each token. */
 const MAX_STREAM_BYTES = 64 * MiB;
+const INCOMPLETE = "The provider's reply ended before it was complete";
 
 export interface Target {
   baseUrl: string;
@@ -55,7 +57,8 @@ export class Attempt {
       const options = { ...this.call.options, prompt: [] };
       const reply = onDelta ? await this.gather(await model.doStream(options), timer) : await model.doGenerate(options);
       if (!reply.finishReason.raw && (onDelta || reply.content.length === 0)) {
-        throw this.fail(new ProviderError("The provider's reply ended before it was complete"));
+        const { error } = (reply.response?.body ?? {}) as { error?: unknown };
+        throw this.fail(error ? sdkErrorOf(error, key, true) : new ProviderError(INCOMPLETE));
       }
       const durationMs = performance.now() - this.began;
       const generation = generationOf(reply, this.call.dropped);
@@ -102,7 +105,10 @@ export class Attempt {
     }
     // A server may answer a request for a stream with an error as plain JSON, or with a page.
     const isWhole = /json|html/.test(response.headers.get('content-type') ?? '');
-    if (response.ok && this.call.onDelta && !isWhole) return new Response(this.read(response, MAX_STREAM_BYTES));
+    if (response.ok && this.call.onDelta && !isWhole) {
+      // Given the generator itself, Node 20's Response throws an uncaught error when it is cancelled.
+      return new Response(ReadableStream.from(this.read(response, MAX_STREAM_BYTES)));
+    }
     const chunks: Uint8Array[] = [];
     for await (const chunk of this.read(response, MAX_REPLY_BYTES)) chunks.push(chunk);
     const bytes = Buffer.concat(chunks);
@@ -149,6 +155,6 @@ export class Attempt {
         this.deliver(delta);
       }
     }
-    throw this.fail(new ProviderError("The provider's reply ended before it was complete"));
+    throw this.fail(new ProviderError(INCOMPLETE));
   }
 }

@@ -1,5 +1,3 @@
-import { errorMessage } from '@spanhouse/model';
-
 /** A model call that failed. The message is the provider's own where there is one, and never holds the key. */
 export class ProviderError extends Error {
   override readonly name = 'ProviderError';
@@ -99,8 +97,11 @@ export function sdkErrorOf(error: unknown, key: string | null, wasSent: boolean)
   if (responseBody && (statusCode !== 200 || fieldsOf(parse(responseBody)).error)) {
     return refusalOf(responseBody, null, key);
   }
+  // The SDK checks settings with zod, whose error lies two causes down.
+  const { issues } = fieldsOf(fieldsOf(error.cause).cause) as { issues?: { path: string[]; message: string }[] };
+  const faults = issues?.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; ');
   const message = wasSent
     ? `The provider's reply could not be read: ${error.message} ${responseBody ?? ''}`
-    : `The settings were refused: ${errorMessage(error.cause ?? error)}`;
+    : `The settings were refused: ${faults ?? error.message}`;
   return new ProviderError(scrub(message.trim(), key), { isPermanent: !wasSent });
 }
