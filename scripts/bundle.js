@@ -9,8 +9,9 @@ await build({
   entryPoints: {
     spanhouse: 'packages/cli/src/main.ts',
     'ingest-worker': 'packages/ingest/src/workers/main.ts',
-    'trace-worker': 'packages/store/src/large/main.ts',
-    'reprocess-worker': 'packages/cli/src/reprocess/worker.ts',
+    'settle-worker': 'packages/store/src/settle/thread.ts',
+    'trace-view-worker': 'packages/features/src/traces/detail/thread.ts',
+    'reprocess-worker': 'packages/cli/src/reprocess-worker.ts',
     'engine-host': 'packages/engine/src/host.ts',
   },
   outdir: 'dist',

@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
+import { Random } from '@spanhouse/demo';
 import { messageType } from '@spanhouse/otlp';
 import { describe, expect, it } from 'vitest';
-import { Random } from '../../packages/cli/src/demo/random.ts';
 import { makePayloads, restamp } from './harness/payloads.ts';
 import { judge } from './harness/report.ts';
 import { sum } from './harness/statistics.ts';

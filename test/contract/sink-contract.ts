@@ -1,11 +1,11 @@
 import { fileURLToPath } from 'node:url';
+import { Random } from '@spanhouse/demo';
 import { Converter, DEFAULT_REDACTION, ProjectPipeline } from '@spanhouse/ingest';
 import type { Refusal, RowBatch, Sink } from '@spanhouse/model';
 import { encodeLogsRequest, encodeTraceRequest, type OtlpSpan, toKeyValues } from '@spanhouse/otlp';
 import { Database, migrate, SINGLE_NODE, Writer } from '@spanhouse/store';
 import { Registry } from 'prom-client';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { Random } from '../../packages/cli/src/demo/random.ts';
 import { addTotals, ledgerTrace, storedTotals } from '../faults/ledger.ts';
 import { runSql, silentLogger, startTestEngine, type TestEngine } from '../services/engine.ts';
 import { DEFAULT_LIMITS } from '../services/pipeline.ts';

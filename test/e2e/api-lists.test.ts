@@ -1,9 +1,9 @@
-import * as api from '@spanhouse/model/api';
 import { toAnyValue, toKeyValues } from '@spanhouse/otlp';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { apiClient } from '../services/api-client.ts';
 import { startTestCluster, type TestCluster } from '../services/cluster.ts';
+import * as api from '../services/contracts.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, span, spanId } from '../services/spans.ts';
 

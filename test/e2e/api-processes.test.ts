@@ -1,9 +1,10 @@
-import * as api from '@spanhouse/model/api';
-import { CappedReader, Database } from '@spanhouse/store';
+import { Database } from '@spanhouse/store';
+import { CappedReader } from '@spanhouse/store/query';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { sql } from '../../packages/store/src/query/sql.ts';
 import { type ApiClient, apiClient } from '../services/api-client.ts';
 import { startTestCluster, type TestCluster } from '../services/cluster.ts';
+import * as api from '../services/contracts.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { newTraceId, span, spanId } from '../services/spans.ts';
 

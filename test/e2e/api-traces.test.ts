@@ -1,7 +1,7 @@
-import * as api from '@spanhouse/model/api';
 import { toAnyValue, toKeyValues } from '@spanhouse/otlp';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { apiClient } from '../services/api-client.ts';
+import * as api from '../services/contracts.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, span, spanId } from '../services/spans.ts';
 

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
-import * as api from '@spanhouse/model/api';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { apiClient } from '../services/api-client.ts';
+import * as api from '../services/contracts.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, chat, newTraceId, span, spanId } from '../services/spans.ts';
 

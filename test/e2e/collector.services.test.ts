@@ -1,7 +1,6 @@
+import { demoTraces, toTraceRequest } from '@spanhouse/demo';
 import { encodeLogsRequest, encodeTraceRequest } from '@spanhouse/otlp';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { toTraceRequest } from '../../packages/cli/src/demo/draft.ts';
-import { demoTraces } from '../../packages/cli/src/demo/generate.ts';
 import { COLLECTOR_BUILD_TIMEOUT_MS, type Collector, startCollector } from '../services/collector.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { describeNeeding, findOnPath } from '../services/toolchain.ts';

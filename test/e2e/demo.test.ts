@@ -1,5 +1,5 @@
+import { demoTraces } from '@spanhouse/demo';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { demoTraces } from '../../packages/cli/src/demo/generate.ts';
 import { runCli, type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 
 /** What the command sends by default, apart from the times. */

@@ -1,8 +1,8 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { Random } from '@spanhouse/demo';
 import { encodeTraceRequest, type OtlpSpan } from '@spanhouse/otlp';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
-import { Random } from '../../packages/cli/src/demo/random.ts';
 import { buildCollector, COLLECTOR_BUILD_TIMEOUT_MS, startCollector } from '../services/collector.ts';
 import { freePort } from '../services/ports.ts';
 import { type Spanhouse, startSpanhouse, tempDir } from '../services/spanhouse.ts';

@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { Random } from '@spanhouse/demo';
 import { afterAll, expect, it, onTestFinished, vi } from 'vitest';
 import { parse } from 'yaml';
-import { Random } from '../../packages/cli/src/demo/random.ts';
 import { RECIPES } from '../../packages/ui/src/pages/setup/snippets.ts';
 import { addTotals, ledgerTrace, storedTotals } from '../faults/ledger.ts';
 import { runSql, startTestEngine } from '../services/engine.ts';

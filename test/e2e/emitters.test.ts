@@ -1,9 +1,9 @@
 // Each finding and its absence. Every case is a scope of its own, so one reply answers for all.
 import { readFileSync } from 'node:fs';
-import * as api from '@spanhouse/model/api';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { apiClient } from '../services/api-client.ts';
 import { startTestCluster, type TestCluster } from '../services/cluster.ts';
+import * as api from '../services/contracts.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, chat, newTraceId, type SpanSketch, span, spanId } from '../services/spans.ts';
 

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import * as api from '@spanhouse/model/api';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { LONG_HISTORY_ROWS } from '../../packages/store/src/settle/history.ts';
 import { apiClient } from '../services/api-client.ts';
 import { startTestCluster, type TestCluster } from '../services/cluster.ts';
+import * as api from '../services/contracts.ts';
 import { runSql } from '../services/engine.ts';
 import { runCli, type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { chat, newTraceId, span } from '../services/spans.ts';

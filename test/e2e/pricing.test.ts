@@ -1,10 +1,10 @@
 // What a call costs, how the API explains that, and how one model is one row.
 import { modelFamily } from '@spanhouse/model';
-import * as api from '@spanhouse/model/api';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { FAMILIES } from '../../packages/model/test/families.ts';
 import { apiClient } from '../services/api-client.ts';
+import * as api from '../services/contracts.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { newTraceId, span, spanId } from '../services/spans.ts';
 

@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { findRunningEngine } from '@spanhouse/engine';
-import * as api from '@spanhouse/model/api';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { stringify } from 'yaml';
 import { apiClient } from '../services/api-client.ts';
+import * as api from '../services/contracts.ts';
 import { runSql } from '../services/engine.ts';
 import { runCli, type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { chat, newTraceId, span } from '../services/spans.ts';

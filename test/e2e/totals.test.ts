@@ -1,8 +1,8 @@
-import * as api from '@spanhouse/model/api';
 import { toAnyValue } from '@spanhouse/otlp';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { apiClient } from '../services/api-client.ts';
 import { ClickHouseProxy } from '../services/clickhouse-proxy.ts';
+import * as api from '../services/contracts.ts';
 import { runSql, startTestEngine, type TestEngine } from '../services/engine.ts';
 import { isCi } from '../services/runs.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Random } from '../../packages/cli/src/demo/random.ts';
+import type { Random } from '@spanhouse/demo';
 import { runSql } from '../services/engine.ts';
 import { freeze } from '../services/freeze.ts';
 import { canMount } from '../services/small-disk.ts';

@@ -1,6 +1,6 @@
+import type { Random } from '@spanhouse/demo';
 import type { ClickHouseConnection } from '@spanhouse/model';
 import type { OtlpSpan } from '@spanhouse/otlp';
-import type { Random } from '../../packages/cli/src/demo/random.ts';
 import { runSql } from '../services/engine.ts';
 import { chat, type SpanSketch, span } from '../services/spans.ts';
 

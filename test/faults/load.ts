@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Random } from '@spanhouse/demo';
 import { encodeTraceRequest, type OtlpSpan } from '@spanhouse/otlp';
-import type { Random } from '../../packages/cli/src/demo/random.ts';
 import { traceRequest } from '../services/spans.ts';
 import { until } from '../services/wait.ts';
 import { addTotals, ledgerTrace, NO_TOTALS } from './ledger.ts';

@@ -1,6 +1,6 @@
 // npm run test:faults -- --seed 1 --faults 200 --only broker
 import { parseArgs } from 'node:util';
-import { Random } from '../../packages/cli/src/demo/random.ts';
+import { Random } from '@spanhouse/demo';
 import { BROKER_TOOLCHAIN, canRunBroker } from '../services/kafka.ts';
 import { MOUNT_TOOLCHAIN } from '../services/small-disk.ts';
 import { Deployment } from './deployment.ts';

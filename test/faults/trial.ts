@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
+import { Random } from '@spanhouse/demo';
 import { listDeadLetters } from '@spanhouse/kafka';
-import { Random } from '../../packages/cli/src/demo/random.ts';
 import { withTimeout } from '../../packages/kafka/src/timing.ts';
 import { totalLag } from '../services/kafka.ts';
 import { until } from '../services/wait.ts';

@@ -1,6 +1,7 @@
 import { hostname, userInfo } from 'node:os';
+import { type AuditEvent, pseudonym, writeAuditEntry } from '@spanhouse/features/core';
 import { formatIsoTime } from '@spanhouse/model/api';
-import { type AuditEvent, type Database, pseudonym, type Selection, writeAuditEntry } from '@spanhouse/store';
+import type { Database, Selection } from '@spanhouse/store';
 
 /** A container's user may have a number and no name. */
 function userName(): string {

@@ -5,7 +5,8 @@ import { fileURLToPath } from 'node:url';
 const besideBundle = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
 export const INGEST_WORKER = besideBundle('ingest-worker.js');
-export const TRACE_WORKER = besideBundle('trace-worker.js');
+export const SETTLE_WORKER = besideBundle('settle-worker.js');
+export const TRACE_VIEW_WORKER = besideBundle('trace-view-worker.js');
 export const REPROCESS_WORKER = besideBundle('reprocess-worker.js');
 export const ENGINE_HOST = besideBundle('engine-host.js');
 export const WEB_APP_DIR = besideBundle('ui');

@@ -34,7 +34,8 @@ export type DatabaseSettings = Settings<typeof databaseSettings> & ColdSettings;
 /** ClickHouse, wherever it runs. */
 export interface Storage {
   db: Database;
-  reader: Database;
+  /** The user that runs people's own SQL. */
+  readOnlyDb: Database;
   /** Each node that takes DDL; the first is `db`. */
   nodes: [Database, ...Database[]];
   topology: Topology;
@@ -82,12 +83,12 @@ function readAuthority(path: string | undefined): string | undefined {
   }
 }
 
-function assemble(nodes: Storage['nodes'], reader: Database, topology: Topology, engine: Engine | null): Storage {
+function assemble(nodes: Storage['nodes'], readOnlyDb: Database, topology: Topology, engine: Engine | null): Storage {
   const close = async (): Promise<void> => {
-    await Promise.all([...nodes, reader].map((database) => database.close()));
+    await Promise.all([...nodes, readOnlyDb].map((database) => database.close()));
     await engine?.stop();
   };
-  return { db: nodes[0], reader, nodes, topology, engine, close };
+  return { db: nodes[0], readOnlyDb, nodes, topology, engine, close };
 }
 
 function onServer(url: string, settings: DatabaseSettings): Storage {
@@ -96,12 +97,12 @@ function onServer(url: string, settings: DatabaseSettings): Storage {
   const others = (settings.clickhouseNodes ?? [])
     .map((node) => connectionOf(node, admin))
     .filter((node) => node.url !== admin.url);
-  const reader = clickhouseReaderUrl
+  const readOnlyDb = clickhouseReaderUrl
     ? new Database(connectionOf(clickhouseReaderUrl, { ...admin, password: '' }))
     : new BorrowedReader(admin);
   return assemble(
     [new Database(admin), ...others.map((node) => new Database(node))],
-    reader,
+    readOnlyDb,
     topologyOf(settings),
     null,
   );

@@ -1,1 +1,4 @@
-export {};
+export * from './draft.ts';
+export * from './generate.ts';
+export * from './random.ts';
+export * from './send.ts';

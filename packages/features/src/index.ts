@@ -1,1 +1,26 @@
-export {};
+import { access } from './access/index.ts';
+import { analytics } from './analytics/index.ts';
+import type { Feature } from './core/feature.ts';
+import { emitters } from './emitters/index.ts';
+import { erasure } from './erasure/index.ts';
+import { operator } from './operator/index.ts';
+import { plainSpans } from './plain-spans/index.ts';
+import { prices } from './prices/index.ts';
+import { reprocessing } from './reprocess/index.ts';
+import { scores } from './scores/index.ts';
+import { sessions } from './sessions/index.ts';
+import { traces } from './traces/index.ts';
+
+export const FEATURES: readonly Feature[] = [
+  traces,
+  sessions,
+  scores,
+  analytics,
+  emitters,
+  plainSpans,
+  prices,
+  reprocessing,
+  operator,
+  erasure,
+  access,
+];

@@ -1,6 +1,6 @@
+import { Random } from '@spanhouse/demo';
 import type { RowBatch } from '@spanhouse/model';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { Random } from '../../cli/src/demo/random.ts';
 import { GroupedSink } from '../src/index.ts';
 
 const batch = (): RowBatch => ({ kind: 'spans', rows: Buffer.alloc(8), count: 1 });

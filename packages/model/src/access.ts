@@ -1,8 +1,10 @@
+import { RequestError } from './errors.ts';
+
 export const SCOPES = ['ingest', 'read', 'admin', 'operator'] as const;
 export type Scope = (typeof SCOPES)[number];
 
 /** What a route asks of its caller: a key that covers a scope, any valid key, or nothing. */
-export type Need = Scope | 'any' | 'public';
+export type RequiredScope = Scope | 'any' | 'public';
 
 export const DEFAULT_PROJECT = 'default';
 
@@ -10,3 +12,26 @@ export const DEFAULT_PROJECT = 'default';
 export const PROJECT_NAME = /^[A-Za-z0-9][\w.-]{0,63}$/;
 export const PROJECT_NAME_RULE =
   'up to 64 letters, digits, dots, dashes and underscores, starting with a letter or digit';
+
+/** Who is asking, and the one project that they may touch. */
+export interface Access {
+  /** Empty for an operator on a route that is about no project. No project has that name. */
+  project: string;
+  /** Null when auth is off. */
+  scope: Scope | null;
+  /** For the audit log. */
+  actor: string;
+}
+
+/** An operator can read every project with SQL anyway, but writes to none. */
+const COVERS: Record<Scope, readonly Scope[]> = {
+  ingest: ['ingest'],
+  read: ['read'],
+  admin: ['ingest', 'read', 'admin'],
+  operator: ['read', 'operator'],
+};
+
+export function checkScope(held: Scope, required: RequiredScope): void {
+  if (required === 'any' || required === 'public' || COVERS[held].includes(required)) return;
+  throw new RequestError('forbidden', `this needs a key with the ${required} scope, not the ${held} scope`);
+}

@@ -10,6 +10,8 @@ export * from './price.ts';
 export * from './score.ts';
 export * from './sink.ts';
 export * from './span.ts';
+export * from './task.ts';
+export * from './text.ts';
 export * from './trace/calls.ts';
 export * from './trace/facts.ts';
 export * from './trace/records.ts';

@@ -2,13 +2,11 @@ import { once } from 'node:events';
 import type { AddressInfo, Socket } from 'node:net';
 import type { SecureContextOptions } from 'node:tls';
 import cors from '@fastify/cors';
+import type { Operation, Services } from '@spanhouse/features/core';
 import { errorMessage, RequestError, SetupError } from '@spanhouse/model';
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
-import type { Registry } from 'prom-client';
-import { auditRequests } from './access/auditing.ts';
 import type { Gate } from './access/gate.ts';
 import { guardRoutes } from './access/hook.ts';
-import type { ApiContext } from './api/context.ts';
 import { apiRoutes } from './api/index.ts';
 import { healthRoutes, type ReadinessCheck } from './health.ts';
 import { createGrpcPort } from './ports/grpc-port.ts';
@@ -28,10 +26,11 @@ export interface ServerOptions {
   /** The origins of pages that may call the server; `*` for any. */
   corsOrigins: string[];
   roles: { api: boolean; receiver: boolean };
-  context: ApiContext;
+  services: Services;
+  /** Those that this process serves. */
+  operations: readonly Operation[];
   gate: Gate;
   checks: Record<string, ReadinessCheck>;
-  registry: Registry;
   webAppDir: string;
 }
 
@@ -55,7 +54,7 @@ function cannotListen(error: unknown, host: string, port: number, setting: strin
   return new SetupError(`Cannot listen on ${host}:${port}: ${errorMessage(error)}. Check --host and ${setting}.`);
 }
 
-async function listenForGrpc({ server }: Port, { host, grpcPort, context }: ServerOptions): Promise<number> {
+async function listenForGrpc({ server }: Port, { host, grpcPort, services }: ServerOptions): Promise<number> {
   const listen = async (port: number): Promise<number> => {
     await once(server.listen(port, host), 'listening');
     return (server.address() as AddressInfo).port;
@@ -65,7 +64,7 @@ async function listenForGrpc({ server }: Port, { host, grpcPort, context }: Serv
   } catch (error) {
     if (!grpcPort.fallback) throw cannotListen(error, host, grpcPort.port, '--grpc-port');
     const port = await listen(0);
-    context.logger.warn(
+    services.logger.warn(
       { port },
       `Port ${grpcPort.port} is in use, so gRPC is on ${port}. Choose one with --grpc-port.`,
     );
@@ -73,10 +72,10 @@ async function listenForGrpc({ server }: Port, { host, grpcPort, context }: Serv
   }
 }
 
-function createApp({ tls, context, roles }: ServerOptions): FastifyInstance {
+function createApp({ tls, services, roles }: ServerOptions): FastifyInstance {
   const sendApiError = (error: unknown, request: FastifyRequest, reply: FastifyReply): FastifyReply => {
     const route = `${request.method} ${request.routeOptions.url}`;
-    const { http, code, message, retryAfterSeconds } = toFailure(error, context.logger, route);
+    const { http, code, message, retryAfterSeconds } = toFailure(error, services.logger, route);
     // Fastify sets it when a body cannot be read, and HTTP/2 forbids it.
     if (request.raw.httpVersionMajor === 2) reply.removeHeader('connection');
     if (retryAfterSeconds !== undefined) reply.header('retry-after', retryAfterSeconds);
@@ -106,16 +105,17 @@ function createApp({ tls, context, roles }: ServerOptions): FastifyInstance {
       const hint = roles.api ? 'see /api/v1/openapi.json' : 'this process has no api role';
       throw new RequestError('not_found', `there is no such route; ${hint}`);
     }
-    return sendOtlpFailure(request, reply, toFailure(misdirected(request, roles.receiver), context.logger));
+    return sendOtlpFailure(request, reply, toFailure(misdirected(request, roles.receiver), services.logger));
   });
   return app;
 }
 
 export async function startServer(options: ServerOptions): Promise<RunningServer> {
-  const { context, gate, roles, registry, host, corsOrigins } = options;
-  const refuse = countingRefusals(registry, context.logger);
+  const { services, gate, roles, host, corsOrigins } = options;
+  const { registry } = services;
+  const refuse = countingRefusals(registry, services.logger);
   const app = createApp(options);
-  const dependencies = { ingestor: context.ingestor, gate, refuse };
+  const dependencies = { ingestor: services.ingestor, gate, refuse };
   const handlers: Handlers = {
     http: (request, response) => app.routing(request, response),
     ...(roles.receiver && { grpc: (stream, headers) => serveGrpcCall(stream, headers, dependencies) }),
@@ -131,10 +131,9 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     });
   }
   guardRoutes(app, gate);
-  auditRequests(app, context.audit);
   healthRoutes(app, options.checks, registry);
-  if (roles.receiver) await app.register(async (scope) => otlpRoutes(scope, context.ingestor, refuse));
-  await app.register((scope) => apiRoutes(scope, context, roles), { prefix: '/api/v1' });
+  if (roles.receiver) await app.register(async (scope) => otlpRoutes(scope, services.ingestor, refuse));
+  await app.register((scope) => apiRoutes(scope, services, options.operations), { prefix: '/api/v1' });
   if (roles.api) await app.register((scope) => webAppRoutes(scope, options.webAppDir));
   await app.ready();
 

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { operator } from '@spanhouse/features/operator';
 import { Ingestor } from '@spanhouse/ingest';
 import { RequestError } from '@spanhouse/model';
 import { Database } from '@spanhouse/store';
@@ -23,10 +24,10 @@ async function repliesWhen(fail: () => Promise<any>) {
     grpcPort: { port: 0, fallback: false },
     corsOrigins: [],
     roles: { api: true, receiver: true },
-    context: { ingestor, ingestLimits: DEFAULT_LIMITS, settle: fail, audit: { record() {} }, logger } as any,
+    services: { ingestor, ingestLimits: DEFAULT_LIMITS, settle: fail, audit: { record() {} }, logger, registry } as any,
+    operations: operator.operations,
     gate: openGate(() => {}),
     checks: {},
-    registry,
     webAppDir: 'none',
   });
   onTestFinished(() => server.close());

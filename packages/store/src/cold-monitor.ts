@@ -1,5 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { Logger } from '@spanhouse/model';
+import type { Logger, Task } from '@spanhouse/model';
 import { Gauge, type Registry } from 'prom-client';
 import type { Database } from './database.ts';
 import { describeError } from './errors.ts';
@@ -26,13 +25,14 @@ const PARTS = `WITH disk_name IN (
     sumIf(bytes_on_disk, NOT isCold AND arrayExists(due -> due <= now(), move_ttl_info.max)) AS waitingBytes
   FROM system.parts WHERE active AND rows > 0 AND database = 'spanhouse' AND table IN {tables:Array(String)} GROUP BY table`;
 
-const pause = (signal: AbortSignal): Promise<void> => sleep(INTERVAL_MS, undefined, { signal }).catch(() => {});
-
 /** Tells, in `/metrics` and the log, whether cold storage can be read and whether old parts reach it. */
 export class ColdMonitor {
   private readonly down: Gauge;
   private readonly bytes: Gauge;
   private readonly waiting: Gauge;
+  /** Null until it has been read, and undefined when there is none. */
+  private cold: ColdStorage | undefined | null = null;
+  private isDown = false;
   private coldBytes = 0;
   private stuckChecks = 0;
 
@@ -49,31 +49,26 @@ export class ColdMonitor {
     this.waiting = gauge('waiting_bytes', 'The size of the parts that are due in cold storage and still local');
   }
 
-  /** Resolves when the signal aborts, or at once without cold storage. */
-  async run(signal: AbortSignal): Promise<void> {
-    for (; !signal.aborted; await pause(signal)) {
-      const cold = await readColdStorage(this.nodes[0]).catch(() => null);
-      if (cold !== null) return cold && this.watch(cold, signal);
-    }
-  }
+  readonly task: Task = { name: 'watch_cold_storage', intervalMs: INTERVAL_MS, run: (signal) => this.refresh(signal) };
 
-  private async watch(cold: ColdStorage, signal: AbortSignal): Promise<void> {
-    for (let wasDown = false; !signal.aborted; await pause(signal)) {
-      try {
-        const parts = (await Promise.all(this.nodes.map((node) => this.check(node, cold)))).flat();
-        const sum = (field: 'coldBytes' | 'waitingBytes'): number => parts.reduce((all, row) => all + row[field], 0);
-        this.bytes.set(sum('coldBytes'));
-        this.waiting.set(sum('waitingBytes'));
-        this.noteProgress(sum('coldBytes'), sum('waitingBytes'));
-        if (wasDown) this.logger.info({}, 'cold storage is back');
-        wasDown = false;
-      } catch (error) {
-        if (signal.aborted) return;
-        if (!wasDown) this.logger.error({ cause: describeError(error) }, 'cold storage cannot be read');
-        wasDown = true;
-      }
-      this.down.set(Number(wasDown));
+  private async refresh(signal: AbortSignal): Promise<void> {
+    if (this.cold === null) this.cold = await readColdStorage(this.nodes[0]);
+    const { cold } = this;
+    if (!cold) return;
+    try {
+      const parts = (await Promise.all(this.nodes.map((node) => this.check(node, cold)))).flat();
+      const sum = (field: 'coldBytes' | 'waitingBytes'): number => parts.reduce((all, row) => all + row[field], 0);
+      this.bytes.set(sum('coldBytes'));
+      this.waiting.set(sum('waitingBytes'));
+      this.noteProgress(sum('coldBytes'), sum('waitingBytes'));
+      if (this.isDown) this.logger.info({}, 'cold storage is back');
+      this.isDown = false;
+    } catch (error) {
+      if (signal.aborted) return;
+      if (!this.isDown) this.logger.error({ cause: describeError(error) }, 'cold storage cannot be read');
+      this.isDown = true;
     }
+    this.down.set(Number(this.isDown));
   }
 
   private noteProgress(coldBytes: number, waitingBytes: number): void {

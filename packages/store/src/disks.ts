@@ -1,5 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { Logger } from '@spanhouse/model';
+import type { Logger, Task } from '@spanhouse/model';
 import { Gauge, type Registry } from 'prom-client';
 import type { Database } from './database.ts';
 import { describeError, errorType } from './errors.ts';
@@ -45,13 +44,7 @@ export class DiskMonitor {
     this.total = gauge('total_bytes', 'The size of each local disk of ClickHouse');
   }
 
-  /** Resolves when the signal aborts. */
-  async run(signal: AbortSignal): Promise<void> {
-    while (!signal.aborted) {
-      await this.refresh();
-      await sleep(INTERVAL_MS, undefined, { signal }).catch(() => {});
-    }
-  }
+  readonly task: Task = { name: 'watch_disks', intervalMs: INTERVAL_MS, run: () => this.refresh() };
 
   /** Only `default` disks count: another may be for backups, or have a next one to spill to. */
   async isFull(): Promise<boolean> {

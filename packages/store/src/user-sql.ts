@@ -1,9 +1,9 @@
 import type { Readable } from 'node:stream';
 import { type ClickHouseConnection, errorMessage, RequestError } from '@spanhouse/model';
 import { RowReader } from '@spanhouse/model/rows';
-import { checkReach, checkSettings } from './access/sql-guard.ts';
 import { Database } from './database.ts';
 import { ClickHouseError, COLD_IS_AWAY, isColdAway } from './errors.ts';
+import { checkReach, checkSettings } from './sql-guard.ts';
 
 export interface SqlLimits {
   maxSeconds: number;

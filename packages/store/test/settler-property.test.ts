@@ -1,9 +1,9 @@
+import { Random } from '@spanhouse/demo';
 import { summarizeTrace } from '@spanhouse/model';
 import fc from 'fast-check';
 import { afterEach, expect, it, vi } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
 import { chat, span } from '../../../test/services/spans.ts';
-import { Random } from '../../cli/src/demo/random.ts';
 import { FakeStore, sleep } from './fake-store.ts';
 import { startWriter } from './test-writer.ts';
 

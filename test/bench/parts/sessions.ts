@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
-import type { DraftSpan } from '../../../packages/cli/src/demo/draft.ts';
+import type { DraftSpan } from '@spanhouse/demo';
 import { comparing, cpuByProcess } from '../harness/figures.ts';
 import { type IngestRun, inTurn, spansIn, spansPerCpuSecond } from '../harness/ingest-run.ts';
 import { LoadGenerator } from '../harness/load.ts';

@@ -1,5 +1,4 @@
-import type { DraftAttributes, DraftSpan } from '../../../packages/cli/src/demo/draft.ts';
-import type { Random } from '../../../packages/cli/src/demo/random.ts';
+import type { DraftAttributes, DraftSpan, Random } from '@spanhouse/demo';
 import { prose } from './prose.ts';
 import { replicasOf } from './services.ts';
 
@@ -24,7 +23,7 @@ export function agentTraces(random: Random): (startMs: number) => DraftSpan[] {
     replicas: replicasOf(`${name}-agent`, random),
     instructions: JSON.stringify([textPart(prose(random, random.int(950, 1200)))]),
   }));
-  const text = (median: number): string => prose(random, random.around(median, 0.5));
+  const text = (median: number): string => prose(random, random.logNormal(median, 0.5));
 
   return (startMs) => {
     const agent = random.pick(agents);
@@ -35,7 +34,7 @@ export function agentTraces(random: Random): (startMs: number) => DraftSpan[] {
     let now = startMs;
     const step = (name: string, kind: DraftSpan['kind'], medianMs: number, attributes: DraftAttributes): DraftSpan => {
       const begin = now + random.float(0.2, 3);
-      now = begin + random.around(medianMs, 0.5);
+      now = begin + random.logNormal(medianMs, 0.5);
       const ids = { spanId: random.hex(16), parentSpanId: rootId };
       const span: DraftSpan = { ...trace, ...ids, name, kind, startMs: begin, endMs: now, attributes };
       spans.push(span);

@@ -1,5 +1,5 @@
-import type { DraftAttributes, DraftSpan } from '../../../packages/cli/src/demo/draft.ts';
-import { Random } from '../../../packages/cli/src/demo/random.ts';
+import type { DraftAttributes, DraftSpan } from '@spanhouse/demo';
+import { Random } from '@spanhouse/demo';
 import { SCOPE, textPart } from './agent.ts';
 import { prose } from './prose.ts';
 import { replicasOf } from './services.ts';
@@ -19,7 +19,7 @@ interface Agent {
 
 /** Three to six turns, each a trace of 5 to 20 model calls. Every call sends the whole conversation. */
 function* session(agent: Agent, random: Random, startMs: number): Generator<DraftSpan> {
-  const text = (median: number): string => agent.onText(prose(random, random.around(median, 0.7)));
+  const text = (median: number): string => agent.onText(prose(random, random.logNormal(median, 0.7)));
   const resource = random.pick(agent.replicas);
   const conversation = { 'gen_ai.conversation.id': random.hex(32) };
   const history: string[] = [];
@@ -31,7 +31,7 @@ function* session(agent: Agent, random: Random, startMs: number): Generator<Draf
     const root = { spanId: random.hex(16), startMs: now };
     const step = (name: string, medianMs: number, attributes: DraftAttributes): DraftSpan => {
       const begin = now;
-      now += random.around(medianMs, 0.5);
+      now += random.logNormal(medianMs, 0.5);
       return {
         ...trace,
         spanId: random.hex(16),
@@ -85,7 +85,7 @@ function* session(agent: Agent, random: Random, startMs: number): Generator<Draf
       'gen_ai.output.messages': `[${answer}]`,
     };
     yield { ...trace, ...root, name: 'invoke_agent coder', kind: 'internal', endMs: now, attributes };
-    now += random.around(45_000, 0.5);
+    now += random.logNormal(45_000, 0.5);
   }
 }
 

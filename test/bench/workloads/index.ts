@@ -1,10 +1,8 @@
-import type { DraftSpan } from '../../../packages/cli/src/demo/draft.ts';
-import { Random } from '../../../packages/cli/src/demo/random.ts';
+import type { DraftSpan } from '@spanhouse/demo';
+import { Random } from '@spanhouse/demo';
 import { agentTraces } from './agent.ts';
 import { largePromptTraces } from './large.ts';
 import { smallTraces } from './small.ts';
-
-export { toTraceRequest } from '../../../packages/cli/src/demo/draft.ts';
 
 const WORKLOADS = { agent: agentTraces, small: smallTraces, large: largePromptTraces };
 export type WorkloadName = keyof typeof WORKLOADS;

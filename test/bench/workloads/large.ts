@@ -1,5 +1,4 @@
-import type { DraftSpan } from '../../../packages/cli/src/demo/draft.ts';
-import type { Random } from '../../../packages/cli/src/demo/random.ts';
+import type { DraftSpan, Random } from '@spanhouse/demo';
 import { MODELS, SCOPE, textPart } from './agent.ts';
 import { prose } from './prose.ts';
 import { replicasOf } from './services.ts';
@@ -22,7 +21,7 @@ export function largePromptTraces(random: Random): (startMs: number) => DraftSpa
         name: `chat ${model}`,
         kind: 'client',
         startMs,
-        endMs: startMs + random.around(9000),
+        endMs: startMs + random.logNormal(9000),
         attributes: {
           'gen_ai.operation.name': 'chat',
           'gen_ai.provider.name': provider,

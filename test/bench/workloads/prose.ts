@@ -1,4 +1,4 @@
-import { Random } from '../../../packages/cli/src/demo/random.ts';
+import { Random } from '@spanhouse/demo';
 
 const COMMON_WORDS = `the of and to a in is that for it you with as on be this are or not was have by from at we can
 your an will if but they which has all one there when been would more their so about what no its our also than any

@@ -1,5 +1,4 @@
-import type { DraftAttributes } from '../../../packages/cli/src/demo/draft.ts';
-import type { Random } from '../../../packages/cli/src/demo/random.ts';
+import type { DraftAttributes, Random } from '@spanhouse/demo';
 
 /** The resources of a service's three replicas. */
 export function replicasOf(service: string, random: Random): DraftAttributes[] {

@@ -1,5 +1,4 @@
-import type { DraftSpan } from '../../../packages/cli/src/demo/draft.ts';
-import type { Random } from '../../../packages/cli/src/demo/random.ts';
+import type { DraftSpan, Random } from '@spanhouse/demo';
 import { replicasOf } from './services.ts';
 
 const HTTP_SCOPE = { name: 'opentelemetry.instrumentation.fastapi', version: '0.60b0' };
@@ -17,7 +16,7 @@ export function smallTraces(random: Random): (startMs: number) => DraftSpan[] {
     const queries = Array.from({ length: random.int(2, 6) }, (): DraftSpan => {
       const table = random.pick(TABLES);
       const begin = now + random.float(0.1, 1);
-      now = begin + random.around(3, 0.8);
+      now = begin + random.logNormal(3, 0.8);
       return {
         ...trace,
         scope: DATABASE_SCOPE,
@@ -47,7 +46,7 @@ export function smallTraces(random: Random): (startMs: number) => DraftSpan[] {
       name: `GET /api/${collection}/{id}`,
       kind: 'server',
       startMs,
-      endMs: now + random.around(2),
+      endMs: now + random.logNormal(2),
       error: failed ? 'Internal Server Error' : undefined,
       attributes: {
         'http.request.method': 'GET',

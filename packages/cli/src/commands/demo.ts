@@ -1,8 +1,14 @@
+import {
+  baseUrl,
+  type DemoOptions,
+  type Destination,
+  type DraftSpan,
+  demoTraces,
+  sendTraces,
+  toTraceRequest,
+} from '@spanhouse/demo';
 import { SetupError } from '@spanhouse/model';
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { type DraftSpan, toTraceRequest } from '../demo/draft.ts';
-import { type DemoOptions, demoTraces } from '../demo/generate.ts';
-import { baseUrl, type Destination, sendTraces } from '../demo/send.ts';
 
 const SPANS_PER_REQUEST = 512;
 

@@ -1,7 +1,7 @@
 import { SetupError } from '@spanhouse/model';
 import { Command, Option } from 'commander';
-import { EXPORT_FORMATS, type ExportFormat, exportSettings } from '../files/settings.ts';
 import { addSettings, resolveSettings } from '../settings/resolve.ts';
+import { EXPORT_FORMATS, type ExportFormat, exportSettings } from '../settings/transfer.ts';
 import { addSelection } from './selection.ts';
 
 interface Flags {
@@ -28,7 +28,7 @@ export function exportCommand(): Command {
     const selection = selectionOf(settings.project);
     const { wholeCells = false } = flags;
     const output = flags.output === '-' ? undefined : flags.output;
-    const { exportSpans } = await import('../files/export.ts');
+    const { exportSpans } = await import('./run-export.ts');
     await exportSpans({ selection, format: formatOf(flags), output, wholeCells }, settings);
   });
 }

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
-import { importSettings } from '../files/settings.ts';
 import { addSettings, resolveSettings } from '../settings/resolve.ts';
+import { importSettings } from '../settings/transfer.ts';
 
 export function importCommand(): Command {
   const command = new Command('import')
@@ -12,7 +12,7 @@ export function importCommand(): Command {
     );
   return addSettings(command, importSettings).action(async (files: string[]) => {
     const settings = resolveSettings(command, importSettings);
-    const { importFiles } = await import('../files/import.ts');
+    const { importFiles } = await import('./run-import.ts');
     await importFiles(files, settings);
   });
 }

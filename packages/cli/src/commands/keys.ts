@@ -1,5 +1,6 @@
+import { type ApiKey, keyIdOf, listKeys, newKey, revokeKey, storeKey } from '@spanhouse/features/access';
 import { DEFAULT_PROJECT, PROJECT_NAME, PROJECT_NAME_RULE, SCOPES, type Scope, SetupError } from '@spanhouse/model';
-import { type ApiKey, type Database, keyIdOf, listKeys, newKey, revokeKey, storeKey } from '@spanhouse/store';
+import type { Database } from '@spanhouse/store';
 import { Command, Option } from 'commander';
 import { auditCommand } from '../audit.ts';
 import { createLogger } from '../logger.ts';

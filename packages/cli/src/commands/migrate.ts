@@ -1,3 +1,4 @@
+import { wantedRetention } from '@spanhouse/features/projects';
 import { DEFAULT_RETENTION, describeRetention, schemaStatements } from '@spanhouse/store';
 import { Command } from 'commander';
 import { createLogger } from '../logger.ts';
@@ -5,7 +6,6 @@ import { SQL_DIR } from '../paths.ts';
 import { coldSettings } from '../settings/cold.ts';
 import { databaseSettings, retentionSettings } from '../settings/core.ts';
 import { addSettings, resolveSettings } from '../settings/resolve.ts';
-import { wantedRetention } from '../settings/retention.ts';
 import { topologyOf, withStorage } from '../storage.ts';
 
 const shape = { ...retentionSettings, ...coldSettings, ...databaseSettings };

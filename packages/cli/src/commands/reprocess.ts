@@ -1,6 +1,6 @@
 import { Command } from 'commander';
-import { reprocessSettings } from '../files/settings.ts';
 import { addSettings, resolveSettings } from '../settings/resolve.ts';
+import { reprocessSettings } from '../settings/transfer.ts';
 import { addSelection } from './selection.ts';
 
 export function reprocessCommand(): Command {
@@ -11,7 +11,7 @@ export function reprocessCommand(): Command {
   return addSettings(command, reprocessSettings).action(async ({ dryRun = false }: { dryRun?: boolean }) => {
     const settings = resolveSettings(command, reprocessSettings);
     const selection = selectionOf(settings.project);
-    const { reprocessSpans } = await import('../reprocess/command.ts');
-    await reprocessSpans(selection, dryRun, settings);
+    const { runReprocess } = await import('./run-reprocess.ts');
+    await runReprocess(selection, dryRun, settings);
   });
 }

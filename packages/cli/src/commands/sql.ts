@@ -25,9 +25,9 @@ export function sqlCommand(): Command {
     if (!/^\w+$/.test(format))
       throw new SetupError('Invalid --format: expected a name such as JSONEachRow or CSVWithNames');
     const limits = { maxSeconds: settings.maxQuerySeconds, maxMemoryBytes: settings.maxQueryMemory, maxResultBytes: 0 };
-    await withStorage(settings, createLogger('warn'), async ({ db, reader }) => {
+    await withStorage(settings, createLogger('warn'), async ({ db, readOnlyDb }) => {
       await auditCommand(db, { action: 'sql', project: '', detail: query.slice(0, 16_384) });
-      await pipeline(await runUserSql(reader, query, format, limits), process.stdout, { end: false });
+      await pipeline(await runUserSql(readOnlyDb, query, format, limits), process.stdout, { end: false });
     });
   });
 }

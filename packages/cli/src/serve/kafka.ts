@@ -1,37 +1,46 @@
-import type { KafkaWriter } from '@spanhouse/kafka';
+import type { KafkaCluster, KafkaWriter } from '@spanhouse/kafka';
 import type { Sink } from '@spanhouse/model';
 import { kafkaConfigOf } from '../settings/kafka.ts';
-import type { Runtime } from './runtime.ts';
+import type { Part } from './runtime.ts';
+import { writer } from './writer.ts';
 
-/**
- * Returns the sink that publishes to Kafka. With the writer role it also consumes into `store`, which resolves once
- * ClickHouse is up and migrated.
- */
-export async function startKafka(runtime: Runtime, store: Promise<Sink> | null): Promise<Sink> {
-  const { settings, roles, logger, registry, checks } = runtime;
-  // Loaded here, so that a server without Kafka needs neither kafkajs nor Snappy's native binding.
-  const kafka = await import('@spanhouse/kafka');
-  const cluster = new kafka.KafkaCluster(kafkaConfigOf(settings), logger);
-  let writer: KafkaWriter | undefined;
-  runtime.onStop(async () => {
-    await writer?.stop();
-    cluster.close();
-  });
-  const outage = await cluster.prepare();
-  if (outage) logger.warn({}, `${outage}. Waiting for it.`);
-  kafka.registerLagMetrics(cluster, registry);
+/** Loaded on use, so that a server without Kafka needs neither kafkajs nor Snappy's native binding. */
+const loadKafka = (): Promise<typeof import('@spanhouse/kafka')> => import('@spanhouse/kafka');
 
-  const startWriter = (sink: Sink): void => {
-    if (runtime.stopping.aborted) return;
+export const kafkaProducer: Part<{ cluster: KafkaCluster; sink: Sink }> = {
+  name: 'kafka producer',
+  async start({ settings, roles, logger, registry, checks }) {
+    const kafka = await loadKafka();
+    const cluster = new kafka.KafkaCluster(kafkaConfigOf(settings), logger);
+    const outage = await cluster.prepare().catch((error) => {
+      cluster.close();
+      throw error;
+    });
+    if (outage) logger.warn({}, `${outage}. Waiting for it.`);
+    kafka.registerLagMetrics(cluster, registry);
+    // The API can answer queries without Kafka.
+    if (roles.receiver || roles.writer) checks.kafka = async () => (await cluster.problem()) ?? null;
+    return { cluster, sink: new kafka.KafkaSink(cluster, registry) };
+  },
+  stop: ({ cluster }) => cluster.close(),
+};
+
+export const kafkaConsumer: Part<{ current?: KafkaWriter }> = {
+  name: 'kafka consumer',
+  async start({ settings, roles, registry, checks, stopping, get, fail }) {
+    const kafka = await loadKafka();
     const { kafkaBatchBytes: batchBytes, kafkaBatchMs: batchMs } = settings;
-    writer = new kafka.KafkaWriter(cluster, { sink, registry, batchBytes, batchMs });
-  };
-  store?.then(startWriter).catch(runtime.fail);
-
-  // The API can answer queries without Kafka, and a process that receives must stay ready while its writer waits.
-  if (roles.receiver || roles.writer) checks.kafka = async () => (await cluster.problem()) ?? null;
-  if (roles.writer && !roles.receiver) {
-    checks.writer = async () => (writer ? (writer.problem() ?? null) : 'waiting for ClickHouse');
-  }
-  return new kafka.KafkaSink(cluster, registry);
-}
+    const consumer: { current?: KafkaWriter } = {};
+    const consumeInto = (sink: Sink): void => {
+      if (stopping.aborted) return;
+      consumer.current = new kafka.KafkaWriter(get(kafkaProducer).cluster, { sink, registry, batchBytes, batchMs });
+    };
+    get(writer).ready.then(consumeInto).catch(fail);
+    // A process that receives must stay ready while its writer waits.
+    if (!roles.receiver) {
+      checks.writer = async () => (consumer.current ? (consumer.current.problem() ?? null) : 'waiting for ClickHouse');
+    }
+    return consumer;
+  },
+  stop: ({ current }) => current?.stop(),
+};

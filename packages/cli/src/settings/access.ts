@@ -1,4 +1,5 @@
 import { list, text } from '@spanhouse/model/settings';
+import { isLoopback } from '@spanhouse/server/sites';
 import { z } from 'zod';
 
 const WORDS: Record<string, string> = { true: 'on', false: 'off' };
@@ -14,3 +15,6 @@ export const accessSettings = {
   tlsCert: text.optional().describe('a PEM file with the certificate chain; turns on TLS for HTTP and gRPC'),
   tlsKey: text.optional().describe("a PEM file with the certificate's private key"),
 };
+
+export const needsKeys = ({ auth, host }: { auth?: 'on' | 'off'; host: string }): boolean =>
+  auth ? auth === 'on' : !isLoopback(host);

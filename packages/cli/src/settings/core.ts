@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { retentionDays } from '@spanhouse/features/projects';
 import type { IngestLimits } from '@spanhouse/ingest';
 import { byteSize, GiB, httpUrl, integer, KiB, list, MiB, port, text, toggle } from '@spanhouse/model/settings';
 import { z } from 'zod';
@@ -6,8 +7,6 @@ import { LOG_LEVELS } from '../logger.ts';
 
 export const ROLES = ['receiver', 'writer', 'api'] as const;
 export type Role = (typeof ROLES)[number];
-
-export const retentionDays = integer(0, 20_000);
 
 /** For every command that needs the database. */
 export const databaseSettings = {

@@ -1,9 +1,9 @@
+import { fileOnlySettings } from '@spanhouse/features/projects';
 import { SetupError } from '@spanhouse/model';
 import { type Command, Option } from 'commander';
 import { z } from 'zod';
 import { serveSettings } from './all.ts';
 import { readConfigFile } from './config-file.ts';
-import { fileOnlySettings } from './projects.ts';
 
 type Shape = Record<string, z.ZodType>;
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { SPAN_STATUSES, SPAN_TYPES } from '../span.ts';
-import { anyOf, numberParam, parsedText, repeated, TraceId, windowFields } from './fields.ts';
+import { COST_SOURCES, SPAN_KINDS, SPAN_STATUSES, SPAN_TYPES } from '../span.ts';
+import { anyOf, numberParam, parsedText, repeated, SpanId, TraceId, windowFields } from './fields.ts';
 
 export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>=';
 
@@ -38,9 +38,7 @@ export const rangeFields = {
   max_tokens: bound,
 };
 
-/** What traces, spans and analytics can all be filtered by. A row must pass every filter that is given. */
-export const filterFields = {
-  ...windowFields,
+const columnFields = {
   trace_id: repeated(TraceId),
   name: anyOf,
   status: repeated(z.enum(SPAN_STATUSES)),
@@ -57,6 +55,12 @@ export const filterFields = {
   user_id: anyOf,
   prompt_name: anyOf,
   prompt_version: anyOf,
+};
+
+/** What traces, spans and analytics can all be filtered by. A row must pass every filter that is given. */
+export const filterFields = {
+  ...windowFields,
+  ...columnFields,
   tags: anyOf,
   tag: anyOf.describe('The same as tags'),
   /** Of a span or its resource, such as `http.status_code>=500`. Every condition must hold. */
@@ -67,6 +71,30 @@ export const filterFields = {
 };
 
 export type Filters = z.output<z.ZodObject<typeof filterFields>>;
+
+const spanColumnFields = {
+  span_id: repeated(SpanId),
+  parent_span_id: repeated(SpanId),
+  kind: repeated(z.enum(SPAN_KINDS)),
+  cost_source: repeated(z.enum(COST_SOURCES)),
+  operation: anyOf,
+  request_model: anyOf,
+  response_id: anyOf,
+  finish_reason: anyOf,
+  tool_call_id: anyOf,
+  agent_id: anyOf,
+  scope_name: anyOf,
+  scope_version: anyOf,
+};
+
+export const spanFilterFields = { ...filterFields, ...spanColumnFields };
+export type SpanFilters = z.output<z.ZodObject<typeof spanFilterFields>>;
+
+/** The filters of a span list that are named after a column, and compared with it. */
+export const SPAN_COLUMN_FILTERS = Object.keys({ ...columnFields, ...spanColumnFields }) as (
+  | keyof typeof columnFields
+  | keyof typeof spanColumnFields
+)[];
 
 const SORT_COLUMNS = { time: 'start_time', duration: 'duration_ms', cost: 'cost_usd' } as const;
 export const SORTS = ['start_time', 'duration_ms', 'cost_usd', 'tokens'] as const;

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import type { Need } from '../access.ts';
+import type { RequiredScope } from '../access.ts';
 
 export const API_PREFIX = '/api/v1';
 
@@ -8,7 +8,7 @@ export interface Route {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   /** Under `API_PREFIX`, with `:name` for a parameter. */
   path: string;
-  scope: Need;
+  scope: RequiredScope;
   /** The reply shows what traces hold, so the request belongs in the audit log. */
   readsContent?: true;
   summary: string;

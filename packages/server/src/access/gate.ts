@@ -1,31 +1,22 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import type { KeyRing } from '@spanhouse/features/access';
 import { Deadline } from '@spanhouse/ingest';
 import {
+  type Access,
+  checkScope,
   DEFAULT_PROJECT,
-  type Need,
   PROJECT_NAME,
   PROJECT_NAME_RULE,
   RequestError,
-  type Scope,
+  type RequiredScope,
 } from '@spanhouse/model';
-import type { KeyRing } from '@spanhouse/store';
 import type { SiteCheck } from './sites.ts';
-
-/** Who is asking, and the one project that they may touch. */
-export interface Access {
-  /** Empty for an operator on a route that is about no project. No project has that name. */
-  project: string;
-  /** Null when auth is off. */
-  scope: Scope | null;
-  /** For the audit log. */
-  actor: string;
-}
 
 /** Decides from the headers alone, so that a request is refused before its body is read. */
 export interface Gate {
   /** Refuses what a web page may have sent behind its user's back. Every request passes, with a key or without. */
-  checkSite(headers: IncomingHttpHeaders, need: Need): void;
-  admit(headers: IncomingHttpHeaders, need: Exclude<Need, 'public'>): Promise<Access>;
+  checkSite(headers: IncomingHttpHeaders, required: RequiredScope): void;
+  admit(headers: IncomingHttpHeaders, required: Exclude<RequiredScope, 'public'>): Promise<Access>;
 }
 
 function namedProject(headers: IncomingHttpHeaders): string | undefined {
@@ -40,14 +31,6 @@ export const openGate = (checkSite: SiteCheck): Gate => ({
   admit: async (headers) => ({ project: namedProject(headers) ?? DEFAULT_PROJECT, scope: null, actor: 'anonymous' }),
 });
 
-/** An operator can read every project with SQL anyway, but writes to none. */
-const COVERS: Record<Scope, readonly Scope[]> = {
-  ingest: ['ingest'],
-  read: ['read'],
-  admin: ['ingest', 'read', 'admin'],
-  operator: ['read', 'operator'],
-};
-
 /** X-API-Key comes first, since a proxy in front may use Authorization for itself. */
 function presentedKey(headers: IncomingHttpHeaders): string | undefined {
   // Some exporters leave the space encoded when headers come from OTEL_EXPORTER_OTLP_HEADERS.
@@ -57,17 +40,15 @@ function presentedKey(headers: IncomingHttpHeaders): string | undefined {
 /** A page cannot make a browser send a key that it does not have, so sites need no check. */
 export const keyGate = (keys: Pick<KeyRing, 'find'>): Gate => ({
   checkSite() {},
-  async admit(headers, need) {
+  async admit(headers, required) {
     const presented = presentedKey(headers);
     if (!presented) {
       throw new RequestError('unauthenticated', 'send an API key as "Authorization: Bearer KEY" or "X-API-Key: KEY"');
     }
     const key = await new Deadline().lookUp(keys.find(presented));
     if (!key) throw new RequestError('unauthenticated', 'the API key is unknown or revoked');
-    if (need !== 'any' && !COVERS[key.scope].includes(need)) {
-      throw new RequestError('forbidden', `this needs a key with the ${need} scope, not the ${key.scope} scope`);
-    }
-    const project = key.project ?? (need === 'read' ? namedProject(headers) : '');
+    checkScope(key.scope, required);
+    const project = key.project ?? (required === 'read' ? namedProject(headers) : '');
     if (project === undefined) {
       throw new RequestError('forbidden', 'an operator key has no project; name one with X-Spanhouse-Project');
     }

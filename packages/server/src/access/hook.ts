@@ -1,12 +1,12 @@
 import { Deadline } from '@spanhouse/ingest';
-import type { Need } from '@spanhouse/model';
+import type { Access, RequiredScope } from '@spanhouse/model';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import type { Access, Gate } from './gate.ts';
+import type { Gate } from './gate.ts';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
     /** What a caller needs. Every route under /api and /v1 must say. */
-    scope?: Need;
+    scope?: RequiredScope;
   }
   interface FastifyRequest {
     /** Set on every route whose scope is not public. */
@@ -14,7 +14,7 @@ declare module 'fastify' {
     /** Runs from the request's arrival, so that a write's wait includes the look-up of its key. */
     deadline: Deadline;
     /** Checks the key again, for a reply that goes on for long. Throws once the key is revoked. */
-    readmit(): Promise<void>;
+    reauthorize(): Promise<void>;
   }
 }
 
@@ -24,7 +24,7 @@ const PROBES = new Set<string | undefined>(['/healthz', '/readyz']);
 export function guardRoutes(app: FastifyInstance, gate: Gate): void {
   app.decorateRequest('access');
   app.decorateRequest('deadline');
-  app.decorateRequest('readmit', async function (this: FastifyRequest) {
+  app.decorateRequest('reauthorize', async function (this: FastifyRequest) {
     const { scope = 'public' } = this.routeOptions.config;
     if (scope !== 'public') this.access = await gate.admit(this.headers, scope);
   });
@@ -35,7 +35,7 @@ export function guardRoutes(app: FastifyInstance, gate: Gate): void {
     const { url, config } = request.routeOptions;
     request.deadline = new Deadline();
     if (!PROBES.has(url)) gate.checkSite(request.headers, config.scope ?? 'public');
-    await request.readmit();
+    await request.reauthorize();
   });
   app.addHook('onSend', (_request, reply, payload, done) => {
     if (reply.statusCode === 401) reply.header('www-authenticate', 'Bearer');

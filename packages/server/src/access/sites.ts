@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { BlockList, isIP } from 'node:net';
-import { type Need, RequestError } from '@spanhouse/model';
+import { RequestError, type RequiredScope } from '@spanhouse/model';
 
-export type SiteCheck = (headers: IncomingHttpHeaders, need: Need) => void;
+export type SiteCheck = (headers: IncomingHttpHeaders, required: RequiredScope) => void;
 
 export interface SitePolicy {
   /** The address that the server listens on. */
@@ -43,9 +43,9 @@ export function siteCheck({ host: listening, allowedHosts, corsOrigins }: SitePo
   const isShared = !isLoopback(listening);
   const proxied = new Set(allowedHosts.flatMap((host) => [`http://${host}`, `https://${host}`]));
 
-  return ({ host, origin }, need) => {
+  return ({ host, origin }, required) => {
     // A browser sends Origin with every POST, so without it this is an exporter, which may know us by any name.
-    const isExporter = isShared && need === 'ingest' && origin === undefined;
+    const isExporter = isShared && required === 'ingest' && origin === undefined;
     if (host !== undefined && !isExporter && !isOurs(nameOf(host))) {
       throw new RequestError('forbidden', 'with auth off, this Host is refused; add it to --allowed-hosts');
     }

@@ -1,37 +1,72 @@
-import type { FastifyInstance } from 'fastify';
-import { auditRoutes } from './audit.ts';
-import type { ApiContext } from './context.ts';
-import { erasureRoutes } from './erasure.ts';
-import { describeRoutes } from './openapi.ts';
-import { pricingRoutes } from './pricing.ts';
-import { operatorRoutes, queryRoutes } from './queries.ts';
-import { reprocessRoute } from './reprocess.ts';
-import { sqlRoute } from './sql.ts';
-import { tailRoute } from './tail.ts';
-import { plainSpanRoute } from './writes/plain-spans.ts';
-import { changeScoreRoutes, createScoresRoute } from './writes/scores.ts';
+import { EncodedReply, EventStream, invoke, type Operation, type Services } from '@spanhouse/features/core';
+import { RequestError } from '@spanhouse/model';
+import { API_PREFIX } from '@spanhouse/model/api';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { toFailure } from '../statuses.ts';
+import { HttpCaller } from './caller.ts';
+import { sendEvents } from './event-stream.ts';
+import { readJsonAsTelemetry } from './json-body.ts';
+import { describeRoutes, routeOptionsOf } from './openapi.ts';
 
-/** Registered under /api/v1. `roles` says whether this process answers queries, takes telemetry, or both. */
+function sendEncoded(request: FastifyRequest, reply: FastifyReply, { json, etag }: EncodedReply): FastifyReply {
+  if (etag) {
+    reply.header('etag', etag).header('cache-control', 'private, no-cache');
+    // The header may be a list, and a proxy that compresses makes the tag weak.
+    if (request.headers['if-none-match']?.includes(etag)) return reply.code(304).send();
+  }
+  return reply.type('application/json; charset=utf-8').send(json);
+}
+
+/** Gives a function that has a caller cancelled when the server stops. */
+function cancellingOnClose(app: FastifyInstance): (caller: HttpCaller) => void {
+  const callers = new Set<HttpCaller>();
+  let isClosing = false;
+  app.addHook('preClose', async () => {
+    isClosing = true;
+    for (const caller of callers) caller.cancel();
+  });
+  return (caller) => {
+    if (isClosing) throw new RequestError('unavailable', 'the server is stopping');
+    if (caller.signal.aborted) return;
+    callers.add(caller);
+    caller.signal.addEventListener('abort', () => callers.delete(caller));
+  };
+}
+
+/** Gives each operation its route. Registered under /api/v1. */
 export async function apiRoutes(
   app: FastifyInstance,
-  context: ApiContext,
-  roles: { api: boolean; receiver: boolean },
+  services: Services,
+  operations: readonly Operation[],
 ): Promise<void> {
-  await describeRoutes(app, context.version);
-  if (roles.api || roles.receiver) {
-    // Each has a scope of its own, because it reads its body its own way.
-    await app.register(async (scope) => plainSpanRoute(scope, context));
-    await app.register(async (scope) => createScoresRoute(scope, context));
-  }
-  if (roles.api) {
-    queryRoutes(app, context);
-    tailRoute(app, context);
-    changeScoreRoutes(app, context);
-    pricingRoutes(app, context);
-    reprocessRoute(app, context);
-    operatorRoutes(app, context);
-    sqlRoute(app, context);
-    erasureRoutes(app, context);
-    auditRoutes(app, context);
+  await describeRoutes(app, services.version);
+  const cancelOnClose = cancellingOnClose(app);
+  const addRoute = (scope: FastifyInstance, operation: Operation): void => {
+    const { method, path } = operation.route;
+    scope.route({
+      ...routeOptionsOf(operation.route),
+      async handler(request, reply) {
+        const caller = new HttpCaller(request, reply);
+        if (operation.isLong) cancelOnClose(caller);
+        const result = await invoke(services, operation, caller, request);
+        if (result instanceof EncodedReply) return sendEncoded(request, reply, result);
+        if (!(result instanceof EventStream)) return result;
+        return sendEvents(reply, result, (error) =>
+          toFailure(error, services.logger, `${method} ${API_PREFIX}${path}`),
+        );
+      },
+    });
+  };
+  for (const operation of operations) {
+    const { telemetry } = operation;
+    if (!telemetry) {
+      addRoute(app, operation);
+      continue;
+    }
+    // In a scope of its own, because it reads its body its own way.
+    await app.register(async (scope) => {
+      readJsonAsTelemetry(scope, services, telemetry.longIntegerMark);
+      addRoute(scope, operation);
+    });
   }
 }

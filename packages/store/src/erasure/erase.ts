@@ -4,12 +4,12 @@ import { localSince, readColdStorage } from '../schema/cold.ts';
 import type { Topology } from '../schema/topology.ts';
 import { erasuresOf, globally, isNotErased, SCORE_VERSION_ID } from './tombstones.ts';
 
-export type Subject = 'session' | 'user';
+export type DataSubject = 'session' | 'user';
 
 const ADD_ERASED = 'INSERT INTO spanhouse.erased_ids (project, id)';
 const IN_PROJECT = 'project = {project:String}';
 
-const digestOf = (subject: Subject, id: string): string => `sipHash128('${subject}', assumeNotNull(${id}))`;
+const digestOf = (subject: DataSubject, id: string): string => `sipHash128('${subject}', assumeNotNull(${id}))`;
 
 /** Hides a trace from every view, whether or not it has arrived. Gives 1 if it had, else 0. */
 export async function eraseTrace(db: Database, topology: Topology, project: string, id: string): Promise<number> {
@@ -37,7 +37,7 @@ export async function eraseSubject(
   db: Database,
   topology: Topology,
   project: string,
-  subject: Subject,
+  subject: DataSubject,
   id: string,
 ): Promise<number> {
   try {
@@ -56,7 +56,7 @@ async function eraseAmong(
   db: Database,
   topology: Topology,
   project: string,
-  subject: Subject,
+  subject: DataSubject,
   id: string,
 ): Promise<number> {
   const params = { project, id, now: Date.now() };

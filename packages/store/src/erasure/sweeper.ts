@@ -1,6 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { Logger } from '@spanhouse/model';
-import { describeError, isColdAway } from '../errors.ts';
+import type { Logger, Task } from '@spanhouse/model';
+import { isColdAway } from '../errors.ts';
 import { readColdStorage } from '../schema/cold.ts';
 import { eraseLatecomers } from './erase.ts';
 import { type PurgeTarget, purge, withReturnedRows } from './purge.ts';
@@ -35,45 +34,40 @@ const COUNTS = `SELECT toUInt32(now()) AS now, ${countOf('spanhouse.erased_ids')
 export class ErasureSweeper {
   private last: Counts | undefined;
   private lastFullPass = 0;
+  private turns = 0;
+  /** The count of writes at the last pass. Undefined if that failed. */
+  private sweptWrites: number | undefined;
   /** How many erased ids each project had at the last pass. */
   private erased = new Map<string, number>();
   /** To be purged. A project stays until a purge finds nothing, since the settler may derive rows meanwhile. */
   private dirty = new Set<string>();
 
   constructor(
-    private readonly target: PurgeTarget,
+    private readonly cluster: Omit<PurgeTarget, 'signal'>,
     private readonly logger: Logger,
     /** How many writes this process has made. */
     private readonly writes: () => number,
   ) {}
 
-  /** Resolves when the target's signal aborts. */
-  async run(): Promise<void> {
-    const { signal } = this.target;
-    let failing = false;
-    let seenWrites = 0;
-    for (let turn = 0; !signal.aborted; turn++) {
-      let began = performance.now();
-      const isDue = turn % IDLE_TURNS === 0 || this.dirty.size > 0 || failing || this.writes() !== seenWrites;
-      seenWrites = this.writes();
-      try {
-        if (isDue) await this.pass();
-        failing = false;
-      } catch (error) {
-        if (!failing && !signal.aborted) {
-          this.logger.warn({ cause: describeError(error) }, 'could not remove erased rows from disk; will try again');
-        }
-        failing = true;
-        // That time was spent waiting, not working.
-        if (isColdAway(error)) began = performance.now();
-      }
-      const rest = Math.min(MAX_REST_MS, Math.max(INTERVAL_MS, REST_FACTOR * (performance.now() - began)));
-      await sleep(rest, undefined, { signal }).catch(() => {});
-    }
+  readonly task: Task = {
+    name: 'purge_erased_rows',
+    // While cold storage is away the time is spent waiting, not working.
+    intervalMs: ({ tookMs, error }) =>
+      isColdAway(error) ? INTERVAL_MS : Math.min(MAX_REST_MS, Math.max(INTERVAL_MS, REST_FACTOR * tookMs)),
+    run: (signal) => this.takeTurn(signal),
+  };
+
+  private async takeTurn(signal: AbortSignal): Promise<void> {
+    const writes = this.writes();
+    const isDue = this.turns++ % IDLE_TURNS === 0 || this.dirty.size > 0 || writes !== this.sweptWrites;
+    if (!isDue) return;
+    this.sweptWrites = undefined;
+    await this.pass({ ...this.cluster, signal });
+    this.sweptWrites = writes;
   }
 
-  private async pass(): Promise<void> {
-    const { last, target } = this;
+  private async pass(target: PurgeTarget): Promise<void> {
+    const { last } = this;
     const { nodes, topology, signal } = target;
     const counts = (await nodes[0].rows<Counts>(COUNTS, {}, { signal }))[0] as Counts;
     const isFull = !last || counts.now - this.lastFullPass >= FULL_PASS_SECONDS;
@@ -85,7 +79,7 @@ export class ErasureSweeper {
       const mayBePartial = counts.subjects !== last?.subjects && (await readColdStorage(nodes[0]));
       await eraseLatecomers(nodes[0], topology, mayBePartial ? 0 : since, signal);
     }
-    if (counts.ids > 0 && (isFull || counts.ids !== last.ids)) await this.noteErasures(isFull);
+    if (counts.ids > 0 && (isFull || counts.ids !== last.ids)) await this.noteErasures(target, isFull);
     if (counts.ids > 0 && hasNewRows && !isFull) {
       for (const project of await withReturnedRows(target, [...this.erased.keys()], since)) this.dirty.add(project);
     }
@@ -97,8 +91,7 @@ export class ErasureSweeper {
     if (isFull) this.lastFullPass = counts.now;
   }
 
-  private async noteErasures(isFull: boolean): Promise<void> {
-    const { nodes, signal } = this.target;
+  private async noteErasures({ nodes, signal }: PurgeTarget, isFull: boolean): Promise<void> {
     const query = 'SELECT project, count() AS ids FROM spanhouse.erased_ids GROUP BY project';
     const rows = await nodes[0].rows<{ project: string; ids: number }>(query, {}, { signal });
     for (const { project, ids } of rows) if (isFull || this.erased.get(project) !== ids) this.dirty.add(project);

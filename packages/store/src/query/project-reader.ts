@@ -5,7 +5,7 @@ import { erasuresOf } from '../erasure/tombstones.ts';
 import { errorType } from '../errors.ts';
 import { locateIds, type TraceLocation } from '../read/locate.ts';
 import { type LogFilter, readLogs, type StoredLog } from '../read/stored-logs.ts';
-import { inTheirMonths, raw, type Sql, sql, text, type Window, within } from './sql.ts';
+import { inTheirMonths, inWindow, raw, type Sql, sql, string, type Window } from './sql.ts';
 
 export interface ReadOptions {
   db: Database;
@@ -104,7 +104,7 @@ export class ProjectReader extends CappedReader {
     narrowed?: { traceIds: readonly string[]; started: number },
   ) {
     super(options, erasuresOf(project, narrowed?.traceIds), narrowed?.started);
-    this.name = text(project);
+    this.name = string(project);
   }
 
   /** For the spans, logs and totals of a few traces. Its queries do not load the project's other erasures. */
@@ -131,13 +131,13 @@ export class ProjectReader extends CappedReader {
    * look, so it asks the table, which every shard can answer from one end of its sort key.
    */
   async outermostBucket(view: 'spans' | 'traces', window: Window, order: 'asc' | 'desc'): Promise<number | undefined> {
-    const [table, bucket, inWindow] =
+    const [table, bucket, isInWindow] =
       view === 'spans'
-        ? [sql`span_data`, sql`toStartOfFiveMinutes(start_time)`, inTheirMonths(within(window))]
-        : [sql`trace_data`, sql`toStartOfHour(start_time)`, within(window)];
+        ? [sql`span_data`, sql`toStartOfFiveMinutes(start_time)`, inTheirMonths(inWindow(window))]
+        : [sql`trace_data`, sql`toStartOfHour(start_time)`, inWindow(window)];
     const [row] = await this.rows<{ second: number }>(sql`
       SELECT toUnixTimestamp(${bucket}) AS second FROM spanhouse.${table}
-      WHERE project = ${this.name} AND ${inWindow} ORDER BY ${bucket} ${raw(order)} LIMIT 1`);
+      WHERE project = ${this.name} AND ${isInWindow} ORDER BY ${bucket} ${raw(order)} LIMIT 1`);
     return row?.second;
   }
 

@@ -31,9 +31,9 @@ export const sql = (text: TemplateStringsArray, ...pieces: Sql[]): Sql =>
 export const raw = (text: string): Sql => new Sql([text]);
 
 export const bind = (value: unknown, type: string): Sql => new Sql([{ value, type }]);
-export const text = (value: string): Sql => bind(value.toWellFormed(), 'String');
-export const texts = (values: readonly string[]): Sql => bind(values, 'Array(String)');
-export const whole = (value: number): Sql => bind(value, 'UInt32');
+export const string = (value: string): Sql => bind(value.toWellFormed(), 'String');
+export const strings = (values: readonly string[]): Sql => bind(values, 'Array(String)');
+export const uint32 = (value: number): Sql => bind(value, 'UInt32');
 
 /** Nothing older is accepted, and a shard cannot read back a time near 1970 that its initiator has folded to text. */
 const EARLIEST_NS = 10n ** 17n;
@@ -70,7 +70,7 @@ export interface Window {
 
 const START_TIME = sql`start_time`;
 
-export const within = ({ since, until }: Window, column = START_TIME): Sql =>
+export const inWindow = ({ since, until }: Window, column = START_TIME): Sql =>
   allOf(
     since !== undefined &&
       new Sql(sql`${column} >= ${instant(since)}`.parts, column === START_TIME ? since : undefined),

@@ -1,6 +1,6 @@
 import { RowReader, TRACE_ID_LENGTH } from '@spanhouse/model/rows';
 import { type Database, LOOKUP_SETTINGS, type QueryOptions } from '../database.ts';
-import { allOf, bind, type Sql, sql, texts } from '../query/sql.ts';
+import { allOf, bind, type Sql, sql, strings } from '../query/sql.ts';
 
 export interface TraceKey {
   project: string;
@@ -81,8 +81,8 @@ export const MAX_LISTED_TRACES = 1000;
 export function ofTraces(traces: readonly TraceKey[], id = sql`trace_id`): Sql {
   const projects = [...new Set(traces.map((trace) => trace.project))];
   return allOf(
-    sql`project IN ${texts(projects)} AND ${id} IN ${texts(traces.map((trace) => trace.traceId))}`,
-    projects.length > 1 && sql`concat(${id}, project) IN ${texts(traces.map(traceKeyOf))}`,
+    sql`project IN ${strings(projects)} AND ${id} IN ${strings(traces.map((trace) => trace.traceId))}`,
+    projects.length > 1 && sql`concat(${id}, project) IN ${strings(traces.map(traceKeyOf))}`,
   );
 }
 

@@ -1,8 +1,9 @@
 import { RowReader, TRACE_ID_LENGTH } from '@spanhouse/model/rows';
 import { type Database, EVERY_SHARD, LOOKUP_SETTINGS } from '../database.ts';
-import { LargeTraces } from '../large/large-traces.ts';
+import { LargeWork } from '../large-work.ts';
 import { bind, sql } from '../query/sql.ts';
 import type { TraceKey } from '../read/locate.ts';
+import { settleLargeTrace } from './large-trace.ts';
 import type { Expectation, Outcome } from './read-back.ts';
 import type { MarkRenewal, OpenMark, SetAsideEntry, SettleStore } from './store.ts';
 import { TotalsTables } from './totals-tables.ts';
@@ -11,18 +12,18 @@ const MAX_STATEMENT_SECONDS = 20;
 
 /** Adds to the tables of totals those that let one writer finish another's work. */
 export class ClickHouseSettleStore extends TotalsTables implements SettleStore {
-  private readonly large: LargeTraces;
+  private readonly large: LargeWork<Expectation, Outcome>;
 
   constructor(
     private readonly main: Database,
     workerScript?: string,
   ) {
     super(main.connection, MAX_STATEMENT_SECONDS);
-    this.large = new LargeTraces(main, workerScript);
+    this.large = new LargeWork(main, settleLargeTrace, workerScript);
   }
 
   readBackLarge(trace: Expectation): Promise<Outcome> {
-    return this.large.run(trace.location.project, 'settle', trace);
+    return this.large.run(trace.location.project, trace);
   }
 
   async withOlderRows(traceIds: readonly string[], before: number): Promise<TraceKey[]> {

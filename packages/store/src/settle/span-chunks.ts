@@ -2,7 +2,7 @@ import type { SpanFacts } from '@spanhouse/model';
 import { sizeOf } from '@spanhouse/model/rows';
 import type { QueryOptions } from '../database.ts';
 import { NO_ERASURES } from '../erasure/tombstones.ts';
-import { allOf, type Sql, sql, texts } from '../query/sql.ts';
+import { allOf, type Sql, sql, strings } from '../query/sql.ts';
 import { locatedRows, MAX_LISTED_TRACES, traceKeyOf, type Whereabouts } from '../read/locate.ts';
 
 const NS_PER_BUCKET = 300_000_000_000n;
@@ -39,5 +39,5 @@ export function rowsOfSpans(spans: readonly SpanFacts[]): Sql {
     trace.buckets.push(bucketOf(span));
     traces.set(traceKeyOf(span), trace);
   }
-  return allOf(locatedRows([...traces.values()]), sql`span_id IN ${texts(spans.map((span) => span.spanId))}`);
+  return allOf(locatedRows([...traces.values()]), sql`span_id IN ${strings(spans.map((span) => span.spanId))}`);
 }

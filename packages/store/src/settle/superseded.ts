@@ -1,7 +1,7 @@
 import type { SpanFacts, SpanTree } from '@spanhouse/model';
 import { SPAN_FACT_COLUMNS, SUPERSEDED_REVISION } from '@spanhouse/model/rows';
 import type { Database } from '../database.ts';
-import { raw, sql, texts } from '../query/sql.ts';
+import { raw, sql, strings } from '../query/sql.ts';
 import { bucketOf, inSortOrder, rowsOfSpans, UNERASED } from './span-chunks.ts';
 
 const MARKER_COLUMNS = SPAN_FACT_COLUMNS.map(([name]) => name);
@@ -30,7 +30,7 @@ export async function hideCopies(db: Database, strays: readonly SpanFacts[]): Pr
     const ids = chunk.map((copy) => copy.traceId + copy.spanId + copy.version + copy.startNs);
     const query = sql`
       INSERT INTO spanhouse.span_data (${raw(MARKER_COLUMNS.join(', '))})
-      SELECT ${raw(marker)} FROM spanhouse_admin.span_rows WHERE ${rowsOfSpans(chunk)} AND ${copyId} IN ${texts(ids)}`;
+      SELECT ${raw(marker)} FROM spanhouse_admin.span_rows WHERE ${rowsOfSpans(chunk)} AND ${copyId} IN ${strings(ids)}`;
     await db.command(...query.render(), UNERASED);
   }
 }

@@ -8,7 +8,7 @@ import {
 } from '@spanhouse/model';
 import { RowReader, readSpanFacts, TWIN_REVISION, withRevision } from '@spanhouse/model/rows';
 import type { Database } from '../database.ts';
-import { allOf, inTheirMonths, joined, raw, sql, text, texts, within } from '../query/sql.ts';
+import { allOf, inTheirMonths, inWindow, joined, raw, sql, string, strings } from '../query/sql.ts';
 import { FACT_COLUMN_LIST } from '../read/facts.ts';
 import { locateIds, type TraceLocation, traceKeyOf } from '../read/locate.ts';
 import { inSortOrder, rowsOfSpans, UNERASED } from './span-chunks.ts';
@@ -48,14 +48,14 @@ function periodsAround(calls: SpanFacts[]): { project: string; since: bigint; un
 async function readNearby(db: Database, calls: SpanFacts[]): Promise<Iterable<SpanFacts>> {
   const byId = new Map<string, SpanFacts>();
   const periods = periodsAround(calls).map((period) =>
-    allOf(sql`project = ${text(period.project)}`, inTheirMonths(within(period))),
+    allOf(sql`project = ${string(period.project)}`, inTheirMonths(inWindow(period))),
   );
   for (let from = 0; from < periods.length; from += PERIODS_PER_QUERY) {
     const near = joined(periods.slice(from, from + PERIODS_PER_QUERY), ' OR ');
     const query = sql`
       SELECT ${raw(FACT_COLUMN_LIST)} FROM spanhouse_admin.span_rows
       WHERE (${near}) AND type = 'generation' AND NOT superseded
-        AND (match(scope_name, ${text(TWIN_SCOPES.source)}) OR endsWith(scope_name, ${text(LOGGED_SCOPE_SUFFIX)}))`;
+        AND (match(scope_name, ${string(TWIN_SCOPES.source)}) OR endsWith(scope_name, ${string(LOGGED_SCOPE_SUFFIX)}))`;
     const rows = new RowReader(await db.binary(...query.render()));
     while (!rows.done) {
       const span = readSpanFacts(rows);
@@ -93,7 +93,7 @@ export async function markTwins(db: Database, spans: readonly SpanFacts[]): Prom
       INSERT INTO spanhouse.span_data SELECT * REPLACE (bitOr(bitShiftLeft(bitShiftRight(version, 12), 12), ${raw(String(TWIN_REVISION))}) AS version)
       FROM (
         SELECT * EXCEPT start_bucket FROM spanhouse_admin.span_rows WHERE ${rowsOfSpans(chunk)} AND NOT superseded
-          AND concat(trace_id, span_id, toString(bitShiftRight(version, 12))) IN ${texts(ids)}
+          AND concat(trace_id, span_id, toString(bitShiftRight(version, 12))) IN ${strings(ids)}
         ORDER BY version DESC LIMIT 1 BY project, trace_id, span_id)`;
     await db.command(...query.render(), UNERASED);
   }

@@ -1,4 +1,4 @@
-import type { tail } from '@spanhouse/model/api';
+import type { tail } from '@spanhouse/features/traces/contract';
 import { useEffect, useEffectEvent, useState, useSyncExternalStore } from 'react';
 import type { Params } from '../lib/url-state.ts';
 import { send } from './client.ts';

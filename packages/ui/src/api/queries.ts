@@ -1,16 +1,13 @@
+import type { getMe, Me } from '@spanhouse/features/access/contract';
 import type {
-  getMe,
   getSpan,
   getTrace,
   listTraces,
-  Me,
-  Page,
-  Reply,
-  Route,
   SpanDetail,
   Trace,
   TraceDetail,
-} from '@spanhouse/model/api';
+} from '@spanhouse/features/traces/contract';
+import type { Page, Reply, Route } from '@spanhouse/model/api';
 import {
   type InfiniteData,
   keepPreviousData,

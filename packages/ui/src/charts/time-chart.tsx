@@ -56,9 +56,9 @@ function Plot(props: TimeChartProps): ReactNode {
   const time = scaleTime([buckets.startMs, bucketStart(buckets, buckets.count)], [left, right]);
   const Marks = kind === 'bars' ? StackedBars : Lines;
   const last = buckets.count - 1;
-  const within = (index: number): number => Math.max(0, Math.min(last, index));
+  const clamp = (index: number): number => Math.max(0, Math.min(last, index));
   const indexAt = (event: MouseEvent): number =>
-    within(Math.floor(x.invert(event.clientX - event.currentTarget.getBoundingClientRect().left)));
+    clamp(Math.floor(x.invert(event.clientX - event.currentTarget.getBoundingClientRect().left)));
   const open = (index: number, one = series.length === 1 ? series[0] : undefined): void => {
     const [since, until] = [index, index + 1].map((edge) => new Date(bucketStart(buckets, edge)).toISOString());
     navigate(tracesUrl({ ...one?.filter, since, until }));
@@ -66,7 +66,7 @@ function Plot(props: TimeChartProps): ReactNode {
   const onKeyDown = (event: KeyboardEvent): void => {
     if (event.key === 'Enter') open(active ?? last);
     else if (event.key === 'ArrowLeft' || event.key === 'ArrowRight')
-      setActive(within((active ?? last) + (event.key === 'ArrowLeft' ? -1 : 1)));
+      setActive(clamp((active ?? last) + (event.key === 'ArrowLeft' ? -1 : 1)));
   };
   const at = active ?? last;
   const known = series.filter(({ values }) => values[at] !== null);

@@ -1,4 +1,4 @@
-import type { Facet } from '@spanhouse/model/api';
+import type { Facet } from '@spanhouse/features/analytics/contract';
 import { useUrlParams } from '../lib/url-state.ts';
 
 export interface FilterField {

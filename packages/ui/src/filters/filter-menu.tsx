@@ -1,4 +1,4 @@
-import type { getFacets } from '@spanhouse/model/api';
+import type { getFacets } from '@spanhouse/features/analytics/contract';
 import { keepPreviousData } from '@tanstack/react-query';
 import { ListFilter, X } from 'lucide-react';
 import { type ReactNode, useEffect, useRef, useState } from 'react';

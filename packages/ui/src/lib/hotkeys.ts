@@ -31,8 +31,8 @@ export function useHotkeys(actions: Record<string, () => void>): void {
 }
 
 /** Moves the focus among the elements that match, starting from the first when none has it. */
-export function moveFocus(within: Element | null, selector: string, step: 1 | -1): void {
-  const items = [...(within?.querySelectorAll<HTMLElement>(selector) ?? [])];
+export function moveFocus(container: Element | null, selector: string, step: 1 | -1): void {
+  const items = [...(container?.querySelectorAll<HTMLElement>(selector) ?? [])];
   const current = items.indexOf(document.activeElement as HTMLElement);
   items[current < 0 ? 0 : current + step]?.focus();
 }

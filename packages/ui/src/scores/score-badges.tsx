@@ -1,4 +1,4 @@
-import type { Score } from '@spanhouse/model/api';
+import type { Score } from '@spanhouse/features/scores/contract';
 import type { ReactNode } from 'react';
 import { Capped } from '../components/capped.tsx';
 import { formatNumber } from '../lib/format.ts';

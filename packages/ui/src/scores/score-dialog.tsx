@@ -1,5 +1,6 @@
+import type { getFacets } from '@spanhouse/features/analytics/contract';
+import type { createScores, NewScore } from '@spanhouse/features/scores/contract';
 import type { ScoreDataType } from '@spanhouse/model';
-import type { createScores, getFacets, NewScore } from '@spanhouse/model/api';
 import { useMutation, useQueryClient } from '@tanstack/react-query';
 import { Star } from 'lucide-react';
 import { type ReactNode, type SubmitEvent, useId, useState } from 'react';

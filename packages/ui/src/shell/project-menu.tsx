@@ -1,4 +1,5 @@
-import type { listProjects, Me } from '@spanhouse/model/api';
+import type { Me } from '@spanhouse/features/access/contract';
+import type { listProjects } from '@spanhouse/features/operator/contract';
 import { ChevronDown, Folder } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { navigate } from 'wouter/use-browser-location';

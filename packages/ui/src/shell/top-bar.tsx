@@ -1,4 +1,4 @@
-import type { Me } from '@spanhouse/model/api';
+import type { Me } from '@spanhouse/features/access/contract';
 import { Keyboard, LogOut, Monitor, Moon, Plug, Sun } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
 import { Link } from 'wouter';

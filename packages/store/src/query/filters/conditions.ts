@@ -3,7 +3,7 @@ import type { Condition } from '@spanhouse/model/api';
 import { MAX_SHORT_BYTES } from '@spanhouse/model/rows';
 import { TOKENS } from '../paging/ordering.ts';
 import type { ProjectReader } from '../project-reader.ts';
-import { allOf, float, given, raw, type Sql, sql, text, texts } from '../sql.ts';
+import { allOf, float, given, raw, type Sql, sql, string, strings } from '../sql.ts';
 
 /** What building a filter needs. */
 export interface FilterContext {
@@ -19,12 +19,12 @@ export function equalities<Column extends string>(
 ): Sql[] {
   return columns.flatMap((column) => {
     const values = filters[column];
-    return values ? sql`${raw(column)} IN ${texts(values)}` : [];
+    return values ? sql`${raw(column)} IN ${strings(values)}` : [];
   });
 }
 
 export const hasAny = (column: string, ...lists: (readonly string[] | undefined)[]): Sql | false =>
-  lists.some(Boolean) && sql`hasAny(${raw(column)}, ${texts(lists.flatMap((list) => list ?? []))})`;
+  lists.some(Boolean) && sql`hasAny(${raw(column)}, ${strings(lists.flatMap((list) => list ?? []))})`;
 
 export const between = (value: Sql, min: number | undefined, max: number | undefined): Sql[] =>
   given([
@@ -43,11 +43,11 @@ export const ranges = (filters: Ranges): Sql[] => [
 const isOrdering = ({ comparison }: Condition): boolean => /[<>]/.test(comparison ?? '');
 
 export const hasAttribute = (key: string): Sql =>
-  sql`(has(attribute_keys, ${text(key)}) OR mapContains(resource, ${text(key)}))`;
+  sql`(has(attribute_keys, ${string(key)}) OR mapContains(resource, ${string(key)}))`;
 
 /** A span's attribute, else its resource's, else null. Without `isLong` a long value reads as null too. */
 export function attributeValue({ mapper }: FilterContext, key: string, isLong = false): Sql {
-  const name = text(key);
+  const name = string(key);
   const own = isLong || mapper.isContentKey(key) ? sql`attributes` : sql`short_attributes`;
   return sql`multiIf(mapContains(${own}, ${name}), ${own}[${name}],
     NOT has(attribute_keys, ${name}) AND mapContains(resource, ${name}), resource[${name}], NULL)`;
@@ -60,9 +60,9 @@ export function attributeHolds(context: FilterContext, condition: Condition): Sq
   const stored = attributeValue(context, key, Buffer.byteLength(value) > MAX_SHORT_BYTES);
   if (isOrdering(condition)) {
     // Both sides go through one parser, so equal texts are equal numbers.
-    return sql`ifNull(toFloat64OrNull(${stored}) ${raw(comparison)} toFloat64(${text(String(Number(value)))}), 0)`;
+    return sql`ifNull(toFloat64OrNull(${stored}) ${raw(comparison)} toFloat64(${string(String(Number(value)))}), 0)`;
   }
-  const equals = sql`ifNull(${stored} = ${text(value)}, 0)`;
+  const equals = sql`ifNull(${stored} = ${string(value)}, 0)`;
   return comparison === '=' ? equals : sql`(${hasAttribute(key)} AND NOT ${equals})`;
 }
 
@@ -73,7 +73,7 @@ function scoreHolds(condition: Condition): Sql | null {
   if (comparison === null) return null;
   if (isOrdering(condition)) return sql`value ${raw(comparison)} ${float(Number(value))}`;
   const number = Object.hasOwn(TRUTHS, value) ? TRUTHS[value] : value.trim() ? Number(value) : Number.NaN;
-  const equals = sql`ifNull(label = ${text(value)}, 0) OR ifNull(value = ${float(number as number)}, 0)`;
+  const equals = sql`ifNull(label = ${string(value)}, 0) OR ifNull(value = ${float(number as number)}, 0)`;
   return comparison === '=' ? equals : sql`NOT (${equals})`;
 }
 
@@ -82,6 +82,6 @@ export function scored(reader: ProjectReader, conditions: readonly Condition[] =
   const id = target === 'trace' ? sql`toString(trace_id)` : sql`concat(trace_id, span_id)`;
   return conditions.map(
     (condition) =>
-      sql`${id} GLOBAL IN (SELECT ${id} FROM ${reader.from('scores', allOf(sql`name = ${text(condition.key)}`, scoreHolds(condition)))})`,
+      sql`${id} GLOBAL IN (SELECT ${id} FROM ${reader.from('scores', allOf(sql`name = ${string(condition.key)}`, scoreHolds(condition)))})`,
   );
 }

@@ -1,5 +1,4 @@
-import type { SearchHit } from '@spanhouse/model/api';
-import { allOf, raw, type Sql, sql, text, whole } from '../sql.ts';
+import { allOf, raw, type Sql, sql, string, uint32 } from '../sql.ts';
 
 /*
  * Content is stored as it was sent, which is often as JSON, or JSON within JSON. So each character that an encoder
@@ -40,7 +39,7 @@ function patternOf(char: string): string {
 
 /** An RE2 pattern whose one group is the match. */
 const regexOf = (needle: string): Sql =>
-  text(`(?i)(${Array.from(needle.toWellFormed().normalize('NFC'), patternOf).join('')})`);
+  string(`(?i)(${Array.from(needle.toWellFormed().normalize('NFC'), patternOf).join('')})`);
 
 /** Whether a span's input or output holds `needle`. */
 export function contentMatches(needle: string): Sql {
@@ -52,7 +51,7 @@ export function contentMatches(needle: string): Sql {
         .normalize('NFC')
         .match(PLAIN_RUNS)
         ?.sort((a, b) => b.length - a.length)[0];
-  const required = longestRun !== undefined && text(longestRun);
+  const required = longestRun !== undefined && string(longestRun);
   const regex = !isPlain && regexOf(needle);
   const holds = (column: Sql): Sql =>
     allOf(
@@ -62,12 +61,17 @@ export function contentMatches(needle: string): Sql {
   return sql`(${holds(sql`ifNull(input, '')`)}) OR (${holds(sql`ifNull(output, '')`)})`;
 }
 
-export type Snippet = SearchHit['snippet'];
+export interface Snippet {
+  field: 'input' | 'output';
+  before: string;
+  match: string;
+  after: string;
+}
 
 /** Selects a span's first match, and what surrounds it, as `snippet`. */
 export function snippetColumn(needle: string): Sql {
   const regex = regexOf(needle);
-  const context = whole(CONTEXT_BYTES);
+  const context = uint32(CONTEXT_BYTES);
   const type = raw("'Tuple(field String, before String, match String, after String)'");
   return sql`CAST((
     if(match(ifNull(input, ''), ${regex}) AS is_in_input, 'input', 'output'),

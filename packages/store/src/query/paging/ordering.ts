@@ -1,6 +1,6 @@
 import { LAST_NS, type Page } from '@spanhouse/model/api';
 import type { ProjectReader } from '../project-reader.ts';
-import { allOf, floatFromBits, instant, raw, type Sql, sql, text, whole } from '../sql.ts';
+import { allOf, floatFromBits, instant, raw, type Sql, sql, string, uint32 } from '../sql.ts';
 import { encodeCursor, type Paging, type Position } from './cursor.ts';
 
 /** Input plus output; null when neither is known. */
@@ -37,7 +37,7 @@ export function orderingOf({ sort, order, after }: Paging, id: Sql): Ordering {
     after: allOf(
       after &&
         reached &&
-        sql`${key} ${beyond} ${reached} OR (${key} = ${reached} AND ${id} ${beyond} ${text(after.id)})`,
+        sql`${key} ${beyond} ${reached} OR (${key} = ${reached} AND ${id} ${beyond} ${string(after.id)})`,
     ),
     orderBy: sql`${key} ${raw(order)}, ${id} ${raw(order)}`,
   };
@@ -63,7 +63,7 @@ export async function readPage<Row>(
   const { position, after, orderBy } = orderingOf(paging, id);
   const rows = await reader.rows<Row & Positioned>(sql`
     SELECT ${columns}, ${position} FROM ${from(after)}
-    ORDER BY ${orderBy} LIMIT ${whole(paging.limit + 1)}`);
+    ORDER BY ${orderBy} LIMIT ${uint32(paging.limit + 1)}`);
   const { data, next_cursor } = toPage(paging, rows);
   return { data: data.map(({ position_key, position_id, ...row }) => row as Row), next_cursor };
 }

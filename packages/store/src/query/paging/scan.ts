@@ -1,7 +1,7 @@
 import { RequestError } from '@spanhouse/model';
 import { NS_PER_SECOND, nowNanos, type Page } from '@spanhouse/model/api';
 import type { ProjectReader } from '../project-reader.ts';
-import { allOf, type Sql, sql, type Window, whole } from '../sql.ts';
+import { allOf, type Sql, sql, uint32, type Window } from '../sql.ts';
 import { encodeCursor, type Paging } from './cursor.ts';
 import { orderingOf, type Positioned, timeOf, toPage } from './ordering.ts';
 
@@ -39,10 +39,10 @@ async function keysIn(
   const where = await list.where(window);
   if (!where) return [];
   const { position, after, orderBy } = orderingOf(paging, list.id);
-  const width = whole(list.bucketSeconds);
+  const width = uint32(list.bucketSeconds);
   return reader.rows<RowKey>(sql`
     SELECT ${position}, intDiv(toUnixTimestamp(start_time), ${width}) * ${width} AS bucket
-    FROM ${reader.from(list.view, allOf(where, after))} ORDER BY ${orderBy} LIMIT ${whole(limit)}`);
+    FROM ${reader.from(list.view, allOf(where, after))} ORDER BY ${orderBy} LIMIT ${uint32(limit)}`);
 }
 
 const earlier = (a: bigint | undefined, b: bigint): bigint => (a !== undefined && a < b ? a : b);

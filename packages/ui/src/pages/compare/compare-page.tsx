@@ -1,4 +1,4 @@
-import type { Delta, diffTraces, Trace, TraceDiff } from '@spanhouse/model/api';
+import type { Delta, diffTraces, Trace, TraceDiff } from '@spanhouse/features/traces/contract';
 import { ArrowLeftRight, GitCompareArrows } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';

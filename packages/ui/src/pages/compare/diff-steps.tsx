@@ -1,4 +1,4 @@
-import type { DiffStep, TraceDiff, TraceSpan } from '@spanhouse/model/api';
+import type { DiffStep, TraceDiff, TraceSpan } from '@spanhouse/features/traces/contract';
 import { ChevronDown, ChevronRight, CircleAlert } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
 import { Link } from 'wouter';

@@ -1,4 +1,4 @@
-import type { TextDiff } from '@spanhouse/model/api';
+import type { TextDiff } from '@spanhouse/features/traces/contract';
 import { type ReactNode, useState } from 'react';
 import { formatCount } from '../../lib/format.ts';
 

@@ -1,4 +1,4 @@
-import type { Trace } from '@spanhouse/model/api';
+import type { Trace } from '@spanhouse/features/traces/contract';
 import { useQuery } from '@tanstack/react-query';
 import { type ReactNode, useState } from 'react';
 import { traceOptions, usePages } from '../../api/queries.ts';

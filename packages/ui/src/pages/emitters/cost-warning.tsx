@@ -1,4 +1,4 @@
-import type { listEmitters } from '@spanhouse/model/api';
+import type { listEmitters } from '@spanhouse/features/emitters/contract';
 import { useIsFetching } from '@tanstack/react-query';
 import { TriangleAlert } from 'lucide-react';
 import { type ReactNode, useEffect, useState } from 'react';

@@ -1,4 +1,4 @@
-import type { Emitter, Finding, FindingCode, listEmitters } from '@spanhouse/model/api';
+import type { Emitter, Finding, FindingCode, listEmitters } from '@spanhouse/features/emitters/contract';
 import { Info, TriangleAlert } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';

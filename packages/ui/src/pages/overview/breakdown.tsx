@@ -1,4 +1,5 @@
-import type { AnalyticsRow, getAnalytics, Sent } from '@spanhouse/model/api';
+import type { AnalyticsRow, getAnalytics } from '@spanhouse/features/analytics/contract';
+import type { Sent } from '@spanhouse/model/api';
 import type { ReactNode } from 'react';
 import { spread } from '../../charts/buckets.ts';
 import { OTHER_COLOR, PALETTE, type Series } from '../../charts/series.ts';

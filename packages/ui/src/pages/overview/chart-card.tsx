@@ -1,4 +1,4 @@
-import type { AnalyticsRow } from '@spanhouse/model/api';
+import type { AnalyticsRow } from '@spanhouse/features/analytics/contract';
 import type { ReactNode } from 'react';
 import type { Series } from '../../charts/series.ts';
 import { TimeChart, type TimeChartProps } from '../../charts/time-chart.tsx';

@@ -1,4 +1,5 @@
-import type { getAnalytics, Reply, Sent } from '@spanhouse/model/api';
+import type { getAnalytics } from '@spanhouse/features/analytics/contract';
+import type { Reply, Sent } from '@spanhouse/model/api';
 import type { UseQueryResult } from '@tanstack/react-query';
 import { useGet } from '../../api/queries.ts';
 import type { Buckets } from '../../charts/buckets.ts';

@@ -1,4 +1,4 @@
-import type { ScoreSummary, summarizeScores } from '@spanhouse/model/api';
+import type { ScoreSummary, summarizeScores } from '@spanhouse/features/scores/contract';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { useGet } from '../../api/queries.ts';

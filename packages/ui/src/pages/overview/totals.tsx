@@ -1,4 +1,4 @@
-import type { AnalyticsRow } from '@spanhouse/model/api';
+import type { AnalyticsRow } from '@spanhouse/features/analytics/contract';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { spread } from '../../charts/buckets.ts';

@@ -1,4 +1,5 @@
-import type { ApiError, Reprocessing, reprocess } from '@spanhouse/model/api';
+import type { Reprocessing, reprocess } from '@spanhouse/features/reprocess/contract';
+import type { ApiError } from '@spanhouse/model/api';
 import { useMutation, useQueryClient } from '@tanstack/react-query';
 import { type ReactNode, useEffect, useRef, useState } from 'react';
 import { send } from '../../api/client.ts';

@@ -1,4 +1,4 @@
-import type { Price, putPricing } from '@spanhouse/model/api';
+import type { Price, putPricing } from '@spanhouse/features/prices/contract';
 import { OTHER_PRICE_FIELDS, type OtherPriceField, PRICED_TIERS, UNIT_NAMES, UNITS } from '@spanhouse/model/price';
 import { useMutation, useQueryClient } from '@tanstack/react-query';
 import { type ReactNode, type SubmitEvent, useState } from 'react';

@@ -1,4 +1,4 @@
-import type { deletePricing, getPricing, Price, UnpricedModel } from '@spanhouse/model/api';
+import type { deletePricing, getPricing, Price, UnpricedModel } from '@spanhouse/features/prices/contract';
 import { OTHER_PRICE_FIELDS } from '@spanhouse/model/price';
 import { useMutation } from '@tanstack/react-query';
 import { Pencil, Plus, Trash2 } from 'lucide-react';

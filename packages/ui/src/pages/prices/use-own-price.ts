@@ -1,4 +1,5 @@
-import type { getPricing, Price, Span } from '@spanhouse/model/api';
+import type { getPricing, Price } from '@spanhouse/features/prices/contract';
+import type { Span } from '@spanhouse/features/traces/contract';
 import { useGet } from '../../api/queries.ts';
 
 /** The project's price for a span's model, if it has one now. */

@@ -1,4 +1,4 @@
-import type { getSession, SessionDetail } from '@spanhouse/model/api';
+import type { getSession, SessionDetail } from '@spanhouse/features/sessions/contract';
 import { type ReactNode, useState } from 'react';
 import { Link } from 'wouter';
 import { useGet } from '../../api/queries.ts';

@@ -1,4 +1,4 @@
-import type { Session } from '@spanhouse/model/api';
+import type { Session } from '@spanhouse/features/sessions/contract';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { ACTIVITY_COLUMNS, timeColumn } from '../../components/columns.tsx';

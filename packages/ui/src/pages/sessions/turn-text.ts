@@ -1,4 +1,4 @@
-import type { SpanDetail, Trace, TraceSpan } from '@spanhouse/model/api';
+import type { SpanDetail, Trace, TraceSpan } from '@spanhouse/features/traces/contract';
 import { type QueryClient, useQuery } from '@tanstack/react-query';
 import { spanOptions, traceOptions } from '../../api/queries.ts';
 import { asText } from '../../content/parse.ts';

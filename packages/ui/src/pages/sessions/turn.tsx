@@ -1,4 +1,4 @@
-import type { Trace } from '@spanhouse/model/api';
+import type { Trace } from '@spanhouse/features/traces/contract';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { TypeIcon } from '../../components/span-type.tsx';

@@ -1,4 +1,4 @@
-import type { Message, SpanDetail, Trace } from '@spanhouse/model/api';
+import type { Message, SpanDetail, Trace } from '@spanhouse/features/traces/contract';
 import { type ReactNode, useRef } from 'react';
 import { CopyButton } from '../../components/buttons.tsx';
 import { Capped } from '../../components/capped.tsx';

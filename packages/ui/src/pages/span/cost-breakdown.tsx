@@ -1,4 +1,4 @@
-import type { CostBreakdown, CostLine, SpanDetail } from '@spanhouse/model/api';
+import type { CostBreakdown, CostLine, SpanDetail } from '@spanhouse/features/traces/contract';
 import { UNIT_NAMES, UNITS } from '@spanhouse/model/price';
 import { type ReactNode, useState } from 'react';
 import { Notice } from '../../components/states.tsx';

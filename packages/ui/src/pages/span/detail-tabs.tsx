@@ -1,5 +1,6 @@
+import type { Score } from '@spanhouse/features/scores/contract';
+import type { SpanDetail } from '@spanhouse/features/traces/contract';
 import type { Json } from '@spanhouse/model';
-import type { Score, SpanDetail } from '@spanhouse/model/api';
 import { type ReactNode, useMemo } from 'react';
 import { Link } from 'wouter';
 import { CopyButton } from '../../components/buttons.tsx';

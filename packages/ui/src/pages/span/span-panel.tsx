@@ -1,4 +1,4 @@
-import type { SpanDetail, TraceDetail } from '@spanhouse/model/api';
+import type { SpanDetail, TraceDetail } from '@spanhouse/features/traces/contract';
 import { useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { spanOptions } from '../../api/queries.ts';

@@ -1,4 +1,4 @@
-import type { NotCounted, TraceSpan } from '@spanhouse/model/api';
+import type { NotCounted, TraceSpan } from '@spanhouse/features/traces/contract';
 import { type ReactNode, useState } from 'react';
 import { Notice } from '../../components/states.tsx';
 import { PriceDialog } from '../prices/price-dialog.tsx';

@@ -1,5 +1,5 @@
+import type { SqlResult } from '@spanhouse/features/operator/contract';
 import type { Json } from '@spanhouse/model';
-import type { SqlResult } from '@spanhouse/model/api';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { Unknown } from '../../components/values.tsx';

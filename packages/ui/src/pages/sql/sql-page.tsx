@@ -1,4 +1,4 @@
-import type { runSql, SqlResult } from '@spanhouse/model/api';
+import type { runSql, SqlResult } from '@spanhouse/features/operator/contract';
 import { type UseQueryResult, useQuery } from '@tanstack/react-query';
 import { KeyRound, Play, Square, Terminal } from 'lucide-react';
 import { type ReactNode, useState } from 'react';

@@ -1,4 +1,4 @@
-import type { GraphNode, getTraceGraph, TraceGraph } from '@spanhouse/model/api';
+import type { GraphNode, getTraceGraph, TraceGraph } from '@spanhouse/features/traces/contract';
 import { ZoomIn, ZoomOut } from 'lucide-react';
 import { type ReactNode, useMemo, useState } from 'react';
 import { useGet } from '../../api/queries.ts';

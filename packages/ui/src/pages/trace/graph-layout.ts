@@ -1,5 +1,5 @@
 import { graphlib, layout } from '@dagrejs/dagre';
-import type { GraphEdge, GraphNode, TraceGraph } from '@spanhouse/model/api';
+import type { GraphEdge, GraphNode, TraceGraph } from '@spanhouse/features/traces/contract';
 import { curveBasis, line } from 'd3-shape';
 
 export const NODE = { width: 164, height: 48 };

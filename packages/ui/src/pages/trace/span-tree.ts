@@ -1,4 +1,4 @@
-import type { TraceSpan } from '@spanhouse/model/api';
+import type { TraceSpan } from '@spanhouse/features/traces/contract';
 import { millisBetween } from '../../lib/format.ts';
 
 export interface TreeNode {

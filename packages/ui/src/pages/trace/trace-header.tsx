@@ -1,4 +1,4 @@
-import type { TraceDetail, TraceSpan } from '@spanhouse/model/api';
+import type { TraceDetail, TraceSpan } from '@spanhouse/features/traces/contract';
 import { CircleAlert, GitCompareArrows } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';

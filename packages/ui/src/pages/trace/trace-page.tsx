@@ -1,4 +1,4 @@
-import type { TraceDetail } from '@spanhouse/model/api';
+import type { TraceDetail } from '@spanhouse/features/traces/contract';
 import { useQuery, useQueryClient } from '@tanstack/react-query';
 import { lazy, type ReactNode, Suspense, useMemo } from 'react';
 import { useLive } from '../../api/live.ts';

@@ -1,4 +1,4 @@
-import type { TraceSpan } from '@spanhouse/model/api';
+import type { TraceSpan } from '@spanhouse/features/traces/contract';
 import { ChevronDown, ChevronRight, CircleAlert, Unlink } from 'lucide-react';
 import { memo, type ReactNode } from 'react';
 import { TypeIcon, typeColor } from '../../components/span-type.tsx';

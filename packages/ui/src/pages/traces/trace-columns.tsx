@@ -1,4 +1,4 @@
-import type { ListedTrace, Trace } from '@spanhouse/model/api';
+import type { ListedTrace, Trace } from '@spanhouse/features/traces/contract';
 import { CircleAlert } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { SPEND_COLUMNS, timeColumn } from '../../components/columns.tsx';

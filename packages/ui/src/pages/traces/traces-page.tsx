@@ -1,4 +1,4 @@
-import type { Trace } from '@spanhouse/model/api';
+import type { Trace } from '@spanhouse/features/traces/contract';
 import { GitCompareArrows, Radio, RefreshCw } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
 import { Link } from 'wouter';

@@ -1,4 +1,5 @@
-import type { FamilyUsage, getUser, Trace, UserDetail } from '@spanhouse/model/api';
+import type { FamilyUsage, getUser, UserDetail } from '@spanhouse/features/sessions/contract';
+import type { Trace } from '@spanhouse/features/traces/contract';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { useGet, usePages } from '../../api/queries.ts';

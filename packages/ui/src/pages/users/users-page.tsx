@@ -1,4 +1,4 @@
-import type { User } from '@spanhouse/model/api';
+import type { User } from '@spanhouse/features/sessions/contract';
 import type { ReactNode } from 'react';
 import { ACTIVITY_COLUMNS, timeColumn } from '../../components/columns.tsx';
 import type { Column } from '../../components/data-table.tsx';

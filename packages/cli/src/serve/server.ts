@@ -1,0 +1,69 @@
+import { FEATURES } from '@spanhouse/features';
+import type { Services } from '@spanhouse/features/core';
+import { type RunningServer, startServer } from '@spanhouse/server';
+import { REPROCESS_WORKER, TRACE_VIEW_WORKER, VERSION, WEB_APP_DIR } from '../paths.ts';
+import { needsKeys } from '../settings/access.ts';
+import { ingestLimitsOf } from '../settings/core.ts';
+import { auditLog, gate, tls } from './access.ts';
+import { addressesOf, banner } from './banner.ts';
+import { clickhouse } from './clickhouse.ts';
+import { ingestor, policies } from './pipeline.ts';
+import { type Part, waitAtMost } from './runtime.ts';
+import { writer } from './writer.ts';
+
+/** A query goes on without the newest totals after this long. */
+const SETTLE_WAIT_MS = 15_000;
+
+export const services: Part<Services> = {
+  name: 'features',
+  async start({ settings, logger, registry, find, get }) {
+    const { db, readOnlyDb, topology } = get(clickhouse);
+    return {
+      db,
+      readOnlyDb,
+      topology,
+      queryLimits: {
+        maxSeconds: settings.maxQuerySeconds,
+        maxMemoryBytes: settings.maxQueryMemory,
+        maxResultBytes: settings.maxResultBytes,
+      },
+      ingestor: get(ingestor),
+      ingestLimits: ingestLimitsOf(settings),
+      policies: get(policies),
+      audit: get(auditLog),
+      settle: (project) => waitAtMost(SETTLE_WAIT_MS, find(writer)?.current?.settle(project)),
+      scripts: { traceView: TRACE_VIEW_WORKER, reprocess: REPROCESS_WORKER },
+      logger,
+      registry,
+      version: VERSION,
+    };
+  },
+};
+
+/** Listens, and prints how to reach the process. Every role has health checks and metrics. */
+export const server: Part<RunningServer> = {
+  name: 'server',
+  async start(runtime) {
+    const { settings, roles, logger, get } = runtime;
+    const operations = FEATURES.flatMap((feature) => feature.operations);
+    const running = await startServer({
+      gate: get(gate).gate,
+      tls: get(tls),
+      host: settings.host,
+      port: settings.port,
+      grpcPort: { port: settings.grpcPort, fallback: !settings.isSet('grpcPort') },
+      corsOrigins: settings.corsOrigins ?? [],
+      roles,
+      checks: runtime.checks,
+      webAppDir: WEB_APP_DIR,
+      services: get(services),
+      operations: operations.filter(({ telemetry }) => roles.api || (roles.receiver && telemetry)),
+    });
+    const storage = get(clickhouse);
+    const addresses = addressesOf(settings.host, running, Boolean(get(tls)));
+    process.stdout.write(banner(runtime, addresses, storage, needsKeys(settings)));
+    logger.info({ ...addresses, roles, enginePid: storage.engine?.pid() }, 'ready');
+    return running;
+  },
+  stop: (running) => running.close(),
+};

@@ -1,0 +1,44 @@
+import { createMapper, type Mapper } from '@spanhouse/genai';
+import { type FilterContext, ProjectReader, type ReadOptions } from '@spanhouse/store/query';
+import type { Call } from './operation.ts';
+import type { Services } from './services.ts';
+
+type Reading = Pick<Call, 'project' | 'caller'>;
+
+/** Queries stop when the caller goes away. */
+export const readOptionsOf = ({ caller }: Reading, { db, queryLimits, settle }: Services): ReadOptions => ({
+  db,
+  limits: queryLimits,
+  settle,
+  signal: caller.signal,
+});
+
+/** Operations reach stored telemetry only through a reader of the caller's project. */
+export const readerOf = (call: Reading, services: Services): ProjectReader =>
+  new ProjectReader(call.project, readOptionsOf(call, services));
+
+const mappers = new Map<string, Mapper>();
+
+/** Reads spans with the project's own attribute mappings, which come from the configuration file and so are few. */
+async function mapperOf({ policies }: Services, project: string): Promise<Mapper> {
+  const { mappings } = await policies.of(project);
+  const key = JSON.stringify(mappings);
+  const mapper = mappers.get(key) ?? createMapper(mappings);
+  mappers.set(key, mapper);
+  return mapper;
+}
+
+export async function readContextOf(call: Reading, services: Services): Promise<FilterContext> {
+  const mapper = await mapperOf(services, call.project);
+  return { reader: readerOf(call, services), mapper };
+}
+
+/** For what the writer works out a moment after it has stored the spans. */
+export async function settledContextOf(call: Reading, services: Services): Promise<FilterContext> {
+  const context = await readContextOf(call, services);
+  await context.reader.settle();
+  return context;
+}
+
+export const settledReaderOf = async (call: Reading, services: Services): Promise<ProjectReader> =>
+  (await settledContextOf(call, services)).reader;

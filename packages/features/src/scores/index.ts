@@ -1,0 +1,6 @@
+import type { Feature } from '../core/feature.ts';
+import { operations } from './operations.ts';
+
+export { scoresOnTrace, scoresWhere } from './queries.ts';
+
+export const scores: Feature = { operations };

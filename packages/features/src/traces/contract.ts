@@ -1,0 +1,3 @@
+export * from './contract/diff.ts';
+export * from './contract/spans.ts';
+export * from './contract/traces.ts';

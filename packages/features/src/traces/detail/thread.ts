@@ -1,0 +1,4 @@
+import { runAsThread } from '@spanhouse/store';
+import { encodeLargeView } from './encoded.ts';
+
+await runAsThread(encodeLargeView);

@@ -1,0 +1,6 @@
+import type { Feature } from '../core/feature.ts';
+import { operations } from './operations.ts';
+
+export { TRACE_LIST } from './lists.ts';
+
+export const traces: Feature = { operations };

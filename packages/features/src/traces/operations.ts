@@ -1,0 +1,31 @@
+import { defineOperation, type Operation } from '../core/operation.ts';
+import { readContextOf, readerOf, settledContextOf } from '../core/reading.ts';
+import { diffTraces, getSpan, getTrace, getTraceGraph, listSpans, listTraces, searchSpans, tail } from './contract.ts';
+import { readEncodedView } from './detail/encoded.ts';
+import { readSpanDetail } from './detail/span-detail.ts';
+import { readSearchHits, readSpans, readTraces } from './lists.ts';
+import { streamTail } from './tail-stream.ts';
+
+export const operations: Operation[] = [
+  defineOperation(listTraces, async (call, services) => readTraces(await settledContextOf(call, services), call.query)),
+  defineOperation(getTrace, (call, services) =>
+    readEncodedView(services, readerOf(call, services), { kind: 'detail', traceIds: [call.params.trace_id] }),
+  ),
+  defineOperation(getTraceGraph, (call, services) =>
+    readEncodedView(services, readerOf(call, services), { kind: 'graph', traceIds: [call.params.trace_id] }),
+  ),
+  defineOperation(getSpan, async (call, services) => {
+    const { reader, mapper } = await readContextOf(call, services);
+    return readSpanDetail(reader, mapper, call.params.trace_id, call.params.span_id);
+  }),
+  defineOperation(diffTraces, async (call, services) => {
+    const { mappings } = await services.policies.of(call.project);
+    const { a, b } = call.query;
+    return readEncodedView(services, readerOf(call, services), { kind: 'diff', traceIds: [a, b], mappings });
+  }),
+  defineOperation(listSpans, async (call, services) => readSpans(await settledContextOf(call, services), call.query)),
+  defineOperation(searchSpans, async (call, services) =>
+    readSearchHits(await settledContextOf(call, services), call.query),
+  ),
+  defineOperation(tail, streamTail, { isLong: true }),
+];

@@ -1,3 +1,0 @@
-export * from './audit-log.ts';
-export * from './key-ring.ts';
-export * from './keys.ts';

@@ -1,0 +1,14 @@
+// Every route of the API under one name.
+
+export * from '@spanhouse/features/access/contract';
+export * from '@spanhouse/features/analytics/contract';
+export * from '@spanhouse/features/emitters/contract';
+export * from '@spanhouse/features/erasure/contract';
+export * from '@spanhouse/features/operator/contract';
+export * from '@spanhouse/features/plain-spans/contract';
+export * from '@spanhouse/features/prices/contract';
+export * from '@spanhouse/features/reprocess/contract';
+export * from '@spanhouse/features/scores/contract';
+export * from '@spanhouse/features/sessions/contract';
+export * from '@spanhouse/features/traces/contract';
+export * from '@spanhouse/model/api';
