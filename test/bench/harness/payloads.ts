@@ -1,6 +1,7 @@
 import { gzipSync } from 'node:zlib';
+import { toTraceRequest } from '@spanhouse/demo';
 import { encodeTraceRequest, type OtlpTraceRequest } from '@spanhouse/otlp';
-import { toTraceRequest, type WorkloadName, workloadBatches } from '../workloads/index.ts';
+import { type WorkloadName, workloadBatches } from '../workloads/index.ts';
 
 export const SPANS_PER_REQUEST = 512;
 const LONGEST_TRACE_MS = 60_000;

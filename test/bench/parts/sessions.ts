@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
-import type { DraftSpan } from '@spanhouse/demo';
+import { type DraftSpan, toTraceRequest } from '@spanhouse/demo';
 import { comparing, cpuByProcess } from '../harness/figures.ts';
 import { type IngestRun, inTurn, spansIn, spansPerCpuSecond } from '../harness/ingest-run.ts';
 import { LoadGenerator } from '../harness/load.ts';
@@ -13,7 +13,6 @@ import { COLLECTOR_NOTE, startCollectorSystem } from '../systems/collector.ts';
 import { startDirect } from '../systems/spanhouse.ts';
 import { type ClickHouseSystem, untilQueryable, withSystem } from '../systems/system.ts';
 import { codingSessions } from '../workloads/coding.ts';
-import { toTraceRequest } from '../workloads/index.ts';
 
 const SPANS_PER_REQUEST = 32;
 const OPENED_SPANS = 30;
