@@ -1,1 +1,12 @@
+export * from './changes.ts';
+export * from './copy.ts';
+export { countWorkers } from './jobs/presence.ts';
+export { cancelJob, enqueue, type JobId, type JobStatus, jobStatus } from './jobs/queue.ts';
+export * from './jobs/runner.ts';
+export { storableText } from './kysely.ts';
+export type { Migrations } from './migrator.ts';
+export { type Pool, StateUnavailable } from './pool.ts';
+export * from './postgres.ts';
 export * from './scheduler.ts';
+export * from './sqlite/pool.ts';
+export * from './state.ts';
