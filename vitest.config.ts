@@ -5,11 +5,14 @@ const SERVICES = ['{packages/*/test,test}/**/*.services.test.ts'];
 /** Suites that start the embedded ClickHouse or the built program. */
 const ENGINE = ['packages/engine/test/**/*.test.ts', 'test/**/*.test.ts'];
 const UNIT = ['packages/*/test/**/*.test.{ts,tsx}'];
+const globalSetup = 'test/services/global-setup.ts';
 
 export default defineConfig({
   test: {
     // Most files start real servers, so it is one file per core. `npm test` adds one, to fill the others' waits.
     maxWorkers: 2,
+    // A worker loads each module once for all its files, so a file must undo what it stubs.
+    isolate: false,
     // A line for each file in CI, whose log shows where the time went. What a test prints is shown if it fails.
     reporters: process.env.CI === 'true' ? 'default' : 'dot',
     silent: 'passed-only',
@@ -18,8 +21,8 @@ export default defineConfig({
     expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 100 } },
     projects: [
       { extends: true, test: { name: 'unit', include: UNIT, exclude: [...ENGINE, ...SERVICES] } },
-      { extends: true, test: { name: 'engine', include: ENGINE, exclude: SERVICES } },
-      { extends: true, test: { name: 'services', include: SERVICES } },
+      { extends: true, test: { name: 'engine', include: ENGINE, exclude: SERVICES, globalSetup } },
+      { extends: true, test: { name: 'services', include: SERVICES, globalSetup } },
     ],
   },
 });

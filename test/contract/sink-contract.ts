@@ -25,7 +25,7 @@ export function sinkContract(project: string, open: (store: Writer) => Promise<S
   let engine: TestEngine;
   let db: Database;
   beforeAll(async () => {
-    engine = await startTestEngine();
+    engine = await startTestEngine({ migrated: true });
     db = new Database(engine.admin);
     const sqlDir = fileURLToPath(new URL('../../clickhouse', import.meta.url));
     await migrate([db], { sqlDir, topology: SINGLE_NODE, logger: silentLogger });

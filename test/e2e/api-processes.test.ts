@@ -13,7 +13,7 @@ let server: Spanhouse;
 let apiOnly: Spanhouse;
 let db: Database;
 beforeAll(async () => {
-  cluster = await startTestCluster(1);
+  cluster = await startTestCluster(1, {}, { migrated: true });
   server = await startSpanhouse({ args: cluster.args });
   apiOnly = await startSpanhouse({ args: [...cluster.args, '--role', 'api'] });
   db = new Database(cluster.engine().admin);

@@ -13,7 +13,7 @@ describeNeeding('Go', findOnPath('go'), 'the native port', () => {
   const options = { timeout: COLLECTOR_BUILD_TIMEOUT_MS };
 
   it.each([1, 2])('gives as many rows as HTTP, for every view and panel, on %i shard(s)', options, async (shards) => {
-    const cluster = await startTestCluster(shards);
+    const cluster = await startTestCluster(shards, {}, { migrated: true });
     onTestFinished(cluster.stop);
     const server = await startSpanhouse({ args: cluster.args });
     await server.send(SHOP, { 'x-spanhouse-project': 'shop' }).finally(server.stop);

@@ -26,7 +26,7 @@ describe.each(variants([1, 2]))('as the read-only user, on %i shard(s)', (shards
   };
 
   beforeAll(async () => {
-    cluster = await startTestCluster(shards);
+    cluster = await startTestCluster(shards, {}, { migrated: true });
     server = await startSpanhouse({ args: cluster.args });
   });
   afterAll(async () => {

@@ -1,10 +1,21 @@
 import { execFile } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, readdirSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
-import { runCli, startSpanhouse, tempDir } from '../services/spanhouse.ts';
+import { runCli, startSpanhouse } from '../services/spanhouse.ts';
 import { describeNeeding, findOnPath } from '../services/toolchain.ts';
 
 const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
@@ -31,7 +42,7 @@ describeNeeding('git', findOnPath('git') && existsSync(join(CHECKOUT, '.git')), 
 
   // Packing builds, so it happens in a copy: other tests are running the checkout's dist/.
   beforeAll(async () => {
-    scratch = realpathSync(tempDir());
+    scratch = realpathSync(mkdtempSync(join(tmpdir(), 'spanhouse-install-')));
     repository = join(scratch, 'repository');
     const files = await run(CHECKOUT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
     for (const file of files.split('\0').filter((name) => name && existsSync(join(CHECKOUT, name)))) {

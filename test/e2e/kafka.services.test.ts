@@ -11,7 +11,7 @@ import {
   startBroker,
   testKafkaConfig,
 } from '../services/kafka.ts';
-import { runCli, type Spanhouse, startSpanhouse, tempDir } from '../services/spanhouse.ts';
+import { migratedDir, runCli, type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { chat, newTraceId, span, traceRequest } from '../services/spans.ts';
 import { describeNeeding } from '../services/toolchain.ts';
 
@@ -51,7 +51,7 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'the three roles, each in its 
     expect.poll(() => tokens(traceId), { timeout: 60_000 }).toEqual([{ input_tokens: 10 }]);
 
   beforeAll(async () => {
-    dataDir = tempDir();
+    dataDir = migratedDir();
     [broker, engine] = await Promise.all([startBroker(), startTestEngine({ dataDir })]);
     kafka = kafkaArgs(testKafkaConfig(broker));
     [receiver, writer, api] = await Promise.all([serve('receiver'), serve('writer'), serve('api')]);

@@ -13,7 +13,7 @@ let cluster: TestCluster;
 let server: Spanhouse;
 const sql = (query: string) => runSql(cluster.engine().admin, query);
 beforeAll(async () => {
-  cluster = await startTestCluster(1);
+  cluster = await startTestCluster(1, {}, { migrated: true });
   await runCli(['migrate', ...cluster.args]);
   await sql(`INSERT INTO spanhouse.trace_index (trace_id, project, bucket, span_rows)
     SELECT lower(hex(MD5(toString(number)))), 'old', now() - INTERVAL 20 DAY, 1 FROM numbers(${LONG_HISTORY_ROWS})`);

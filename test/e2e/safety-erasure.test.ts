@@ -5,10 +5,10 @@ import { startTestCluster } from '../services/cluster.ts';
 import { runSql } from '../services/engine.ts';
 import { isCi } from '../services/runs.ts';
 import { engineOf, tablesHolding } from '../services/safety.ts';
-import { type Spanhouse, startSpanhouse, tempDir } from '../services/spanhouse.ts';
+import { migratedDir, type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, span, spanId, traceRequest } from '../services/spans.ts';
 
-const dataDir = tempDir();
+const dataDir = migratedDir();
 let server: Spanhouse;
 beforeAll(async () => {
   server = await startSpanhouse({ dataDir });

@@ -14,7 +14,7 @@ let engine: TestEngine;
 let proxy: ClickHouseProxy;
 let server: Spanhouse;
 beforeAll(async () => {
-  engine = await startTestEngine();
+  engine = await startTestEngine({ migrated: true });
   proxy = new ClickHouseProxy(engine.admin.url);
   const url = Object.assign(new URL(await proxy.listen()), {
     username: engine.admin.username,

@@ -1,18 +1,22 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { type Engine, type EngineOptions, startEngine } from '@spanhouse/engine';
 import type { ClickHouseConnection, Logger } from '@spanhouse/model';
+import { migratedDir, tempDir } from './folders.ts';
 
 export const HOST_SCRIPT = fileURLToPath(new URL('../../dist/engine-host.js', import.meta.url));
 export const silentLogger: Logger = { debug() {}, info() {}, warn() {}, error() {} };
 
 export type TestEngine = Engine & { dataDir: string };
 
+interface TestEngineOptions extends Partial<EngineOptions> {
+  /** Spares the first Spanhouse on it the migration, where the run has a migrated folder. */
+  migrated?: boolean;
+}
+
 /** An engine on free ports. Without a `dataDir` it gets a temporary folder, which `stop` removes. */
-export async function startTestEngine(options: Partial<EngineOptions> = {}): Promise<TestEngine> {
-  const dataDir = options.dataDir ?? mkdtempSync(join(tmpdir(), 'spanhouse-engine-'));
+export async function startTestEngine({ migrated, ...options }: TestEngineOptions = {}): Promise<TestEngine> {
+  const dataDir = options.dataDir ?? (migrated ? migratedDir() : tempDir());
   const cleanUp = (): void => {
     if (!options.dataDir) rmSync(dataDir, { recursive: true, force: true });
   };

@@ -1,15 +1,15 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { encodeLogsRequest, encodeTraceRequest, type OtlpLogsRequest, type OtlpTraceRequest } from '@spanhouse/otlp';
 import { stringify } from 'yaml';
+import { migratedDir, tempDir } from './folders.ts';
 
 export const BIN = fileURLToPath(new URL('../../bin/spanhouse.js', import.meta.url));
 
-export const tempDir = () => mkdtempSync(join(tmpdir(), 'spanhouse-test-'));
+export { migratedDir, tempDir };
 
 export interface SpanhouseOptions {
   /** Added after flags that pick free ports, so they can override those. */
@@ -30,7 +30,10 @@ process.once('exit', () => {
 });
 
 function launch(args: string[], { bin = BIN, env = {} }: SpanhouseOptions) {
-  const child = spawn(process.execPath, [bin, ...args], { env: { ...process.env, ...env } });
+  // Node would read a machine's extra certificates at every start, and nothing on loopback needs them.
+  const child = spawn(process.execPath, [bin, ...args], {
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...env },
+  });
   running.add(child);
   const chunks = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
   child.stdout.on('data', (chunk) => chunks.stdout.push(chunk));
@@ -59,6 +62,7 @@ export type Spanhouse = Awaited<ReturnType<typeof startSpanhouse>>;
 export async function startSpanhouse(options: SpanhouseOptions = {}) {
   const scratch = tempDir();
   const dataDir = options.dataDir ?? join(scratch, 'data');
+  if (!options.dataDir && !options.args?.includes('--clickhouse-url')) migratedDir(dataDir);
   const args = ['serve', ...FREE_PORTS, '--data-dir', dataDir, ...(options.args ?? [])];
   if (options.config) {
     writeFileSync(join(scratch, 'config.yaml'), stringify(options.config));

@@ -23,7 +23,8 @@ export class EngineChild {
       detached: true,
       stdio: ['ignore', 'ignore', 'pipe', 'ipc', lockFd],
       cwd: folder.root,
-      env: { ...process.env, NODE_OPTIONS: '', ...(cold && coldEnvironment(cold)) },
+      // Neither applies to ClickHouse, and Node takes a tenth of a second to read the certificates.
+      env: { ...process.env, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: undefined, ...(cold && coldEnvironment(cold)) },
     });
     const remember = (text: string): void => {
       this.printed = (this.printed + text).slice(0, KEPT_OUTPUT_CHARACTERS);
