@@ -12,6 +12,7 @@ await build({
     'settle-worker': 'packages/store/src/settle/thread.ts',
     'trace-view-worker': 'packages/features/src/traces/detail/thread.ts',
     'reprocess-worker': 'packages/cli/src/reprocess-worker.ts',
+    'state-worker': 'packages/state/src/sqlite/thread.ts',
     'engine-host': 'packages/engine/src/host.ts',
   },
   outdir: 'dist',
@@ -20,7 +21,10 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20.19',
-  external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
+  // Kysely is 300 small modules, which take a quarter of a second to load one by one.
+  external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }).filter(
+    (name) => name !== 'kysely',
+  ),
   logLevel: 'warning',
 });
 cpSync('packages/ui/dist', 'dist/ui', { recursive: true });

@@ -1,5 +1,6 @@
 import { RequestError, SetupError } from '@spanhouse/model';
 import { Command } from 'commander';
+import { copyStateCommand } from './commands/copy-state.ts';
 import { deadLettersCommand } from './commands/dead-letters.ts';
 import { demoCommand } from './commands/demo.ts';
 import { exportCommand } from './commands/export.ts';
@@ -22,6 +23,7 @@ const commands = [
   reprocessCommand,
   sqlCommand,
   migrateCommand,
+  copyStateCommand,
   keysCommand,
   deadLettersCommand,
 ];

@@ -1,5 +1,7 @@
 import { access } from './access/index.ts';
 import { analytics } from './analytics/index.ts';
+import { connections } from './connections/index.ts';
+import { copies } from './copies/index.ts';
 import type { Feature } from './core/feature.ts';
 import { emitters } from './emitters/index.ts';
 import { erasure } from './erasure/index.ts';
@@ -23,4 +25,8 @@ export const FEATURES: readonly Feature[] = [
   operator,
   erasure,
   access,
+  connections,
+  copies,
 ];
+
+export const MIGRATIONS = FEATURES.flatMap((feature) => feature.migrations ?? []);

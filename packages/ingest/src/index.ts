@@ -5,6 +5,8 @@ export { Deadline } from './deadline.ts';
 export * from './grouped-sink.ts';
 export * from './ingestor.ts';
 export * from './policy.ts';
+export { Redactor } from './redaction/redactor.ts';
 export * from './rejections.ts';
+export { isSampled } from './sampling.ts';
 export type { ScoreChange } from './scores.ts';
 export type { Upload } from './upload.ts';

@@ -1,10 +1,10 @@
 import { RequestError } from './errors.ts';
 
-export const SCOPES = ['ingest', 'read', 'admin', 'operator'] as const;
+export const SCOPES = ['ingest', 'app', 'read', 'write', 'admin', 'operator'] as const;
 export type Scope = (typeof SCOPES)[number];
 
 /** What a route asks of its caller: a key that covers a scope, any valid key, or nothing. */
-export type RequiredScope = Scope | 'any' | 'public';
+export type RequiredScope = Scope | 'app or read' | 'any' | 'public';
 
 export const DEFAULT_PROJECT = 'default';
 
@@ -21,14 +21,18 @@ export interface Access {
   scope: Scope | null;
   /** For the audit log. */
   actor: string;
+  /** What the key was named when it was made. */
+  keyName?: string;
 }
 
 /** An operator can read every project with SQL anyway, but writes to none. */
-const COVERS: Record<Scope, readonly Scope[]> = {
+const COVERS: Record<Scope, readonly RequiredScope[]> = {
   ingest: ['ingest'],
-  read: ['read'],
-  admin: ['ingest', 'read', 'admin'],
-  operator: ['read', 'operator'],
+  app: ['ingest', 'app', 'app or read'],
+  read: ['read', 'app or read'],
+  write: ['ingest', 'app', 'read', 'app or read', 'write'],
+  admin: ['ingest', 'app', 'read', 'app or read', 'write', 'admin'],
+  operator: ['read', 'app or read', 'operator'],
 };
 
 export function checkScope(held: Scope, required: RequiredScope): void {

@@ -4,12 +4,15 @@ export type RequestErrorCode =
   | 'unauthenticated'
   | 'forbidden'
   | 'not_found'
+  | 'conflict'
   | 'too_large'
   | 'unsupported_media_type'
   | 'query_too_costly'
   | 'rate_limited'
   | 'overloaded'
   | 'unavailable'
+  | 'not_configured'
+  | 'provider_error'
   | 'internal';
 
 /** A failure whose message is meant for the client. */

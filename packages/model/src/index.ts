@@ -6,6 +6,7 @@ export * from './errors.ts';
 export * from './json.ts';
 export * from './logger.ts';
 export * from './model-family.ts';
+export * from './own-traces.ts';
 export * from './price.ts';
 export * from './score.ts';
 export * from './sink.ts';

@@ -17,12 +17,15 @@ const STATUSES: Record<RequestErrorCode, { http: number; grpc: number; retry?: t
   unauthenticated: { http: 401, grpc: GrpcCode.unauthenticated },
   forbidden: { http: 403, grpc: GrpcCode.permissionDenied },
   not_found: { http: 404, grpc: GrpcCode.unimplemented },
+  conflict: { http: 409, grpc: GrpcCode.invalidArgument },
   too_large: { http: 413, grpc: GrpcCode.resourceExhausted },
   unsupported_media_type: { http: 415, grpc: GrpcCode.unimplemented },
   query_too_costly: { http: 422, grpc: GrpcCode.resourceExhausted },
   rate_limited: { http: 429, grpc: GrpcCode.resourceExhausted, retry: true },
   overloaded: { http: 503, grpc: GrpcCode.unavailable, retry: true },
   unavailable: { http: 503, grpc: GrpcCode.unavailable, retry: true },
+  not_configured: { http: 501, grpc: GrpcCode.unimplemented },
+  provider_error: { http: 502, grpc: GrpcCode.internal },
   internal: { http: 500, grpc: GrpcCode.internal },
 };
 

@@ -47,6 +47,11 @@ export class State {
     return this.migrated;
   }
 
+  async ping(): Promise<void> {
+    const session = await this.acquire();
+    await session.query('SELECT 1', []).finally(() => session.release());
+  }
+
   /** SQLite's log keeps the pages of deleted rows until it is emptied. PostgreSQL leaves that to autovacuum. */
   async purgeDeleted(): Promise<void> {
     if (this.dialect !== 'sqlite') return;

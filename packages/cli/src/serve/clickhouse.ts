@@ -12,7 +12,7 @@ import { type Part, type Runtime, START_WAIT_MS, waitAtMost } from './runtime.ts
 const DIRECT_WAIT_MS = 8000;
 
 export const isPureReceiver = ({ settings, roles }: Runtime): boolean =>
-  Boolean(settings.kafkaBrokers) && !roles.writer && !roles.api;
+  Boolean(settings.kafkaBrokers) && !roles.writer && !roles.api && !roles.worker;
 
 async function openServingStorage(runtime: Runtime): Promise<Storage> {
   const { settings, roles, logger } = runtime;

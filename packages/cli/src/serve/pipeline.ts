@@ -21,7 +21,7 @@ export const policies: Part<Policies> = {
   name: 'policies',
   async start({ settings, roles, logger, scheduler, get }) {
     const loaded = new Policies(settings, get(clickhouse).db, logger, roles.receiver);
-    if (roles.receiver || roles.api) {
+    if (roles.receiver || roles.api || roles.worker) {
       await waitAtMost(START_WAIT_MS, loaded.reload());
       scheduler.add(loaded.task);
     }

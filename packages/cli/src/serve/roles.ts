@@ -5,6 +5,8 @@ import { kafkaConsumer, kafkaProducer } from './kafka.ts';
 import { directSink, ingestor, policies } from './pipeline.ts';
 import type { Part, Runtime } from './runtime.ts';
 import { server, services } from './server.ts';
+import { state } from './state.ts';
+import { worker } from './worker.ts';
 import { writer } from './writer.ts';
 
 type Condition = (runtime: Runtime) => boolean;
@@ -25,13 +27,15 @@ const PARTS: [Part, Condition][] = [
   [ingestor, always],
   [auditLog, always],
   [gate, always],
+  [state, ({ roles }) => roles.api || roles.worker],
   [services, always],
+  [worker, ({ roles }) => roles.worker],
   [server, always],
 ];
 
 export function partsOf(runtime: Runtime): Part[] {
   const { roles } = runtime;
-  if (roles.writer && !roles.receiver && !roles.api && !hasKafka(runtime)) {
+  if (roles.writer && !roles.receiver && !roles.api && !roles.worker && !hasKafka(runtime)) {
     throw new SetupError('A writer on its own reads from Kafka. Give it --kafka-brokers.');
   }
   return PARTS.filter(([, isWanted]) => isWanted(runtime)).map(([part]) => part);

@@ -1,5 +1,6 @@
 import { FEATURES } from '@spanhouse/features';
-import type { Services } from '@spanhouse/features/core';
+import { Endpoints, type Services } from '@spanhouse/features/core';
+import { Connections } from '@spanhouse/llm';
 import { type RunningServer, startServer } from '@spanhouse/server';
 import { REPROCESS_WORKER, TRACE_VIEW_WORKER, VERSION, WEB_APP_DIR } from '../paths.ts';
 import { needsKeys } from '../settings/access.ts';
@@ -9,6 +10,7 @@ import { addressesOf, banner } from './banner.ts';
 import { clickhouse } from './clickhouse.ts';
 import { ingestor, policies } from './pipeline.ts';
 import { type Part, waitAtMost } from './runtime.ts';
+import { state } from './state.ts';
 import { writer } from './writer.ts';
 
 /** A query goes on without the newest totals after this long. */
@@ -16,9 +18,11 @@ const SETTLE_WAIT_MS = 15_000;
 
 export const services: Part<Services> = {
   name: 'features',
-  async start({ settings, logger, registry, find, get }) {
+  async start({ settings, roles, logger, registry, scheduler, find, get }) {
     const { db, readOnlyDb, topology } = get(clickhouse);
-    return {
+    const { env } = process;
+    const given: Services = {
+      features: FEATURES,
       db,
       readOnlyDb,
       topology,
@@ -31,12 +35,23 @@ export const services: Part<Services> = {
       ingestLimits: ingestLimitsOf(settings),
       policies: get(policies),
       audit: get(auditLog),
+      state: find(state),
+      connections: new Connections(settings.connections, { env, isAuthOff: !needsKeys(settings), logger, registry }),
+      endpoints: new Endpoints(settings.endpoints, env),
+      get publicUrl(): string {
+        const own = `http${get(tls) ? 's' : ''}://localhost:${find(server)?.port ?? settings.port}`;
+        return settings.publicUrl?.replace(/\/+$/, '') ?? own;
+      },
       settle: (project) => waitAtMost(SETTLE_WAIT_MS, find(writer)?.current?.settle(project)),
       scripts: { traceView: TRACE_VIEW_WORKER, reprocess: REPROCESS_WORKER },
       logger,
       registry,
       version: VERSION,
     };
+    if (roles.api && given.state) {
+      for (const task of FEATURES.flatMap((feature) => feature.tasks?.(given) ?? [])) scheduler.add(task);
+    }
+    return given;
   },
 };
 

@@ -5,7 +5,7 @@ import { byteSize, GiB, httpUrl, integer, KiB, list, MiB, port, text, toggle } f
 import { z } from 'zod';
 import { LOG_LEVELS } from '../logger.ts';
 
-export const ROLES = ['receiver', 'writer', 'api'] as const;
+export const ROLES = ['receiver', 'writer', 'api', 'worker'] as const;
 export type Role = (typeof ROLES)[number];
 
 /** For every command that needs the database. */
@@ -67,7 +67,7 @@ export const listenerSettings = {
   role: list(z.enum(['all', ...ROLES]))
     .refine((roles) => roles.length > 0, 'expected at least one role')
     .prefault('all')
-    .describe('all, or a list of receiver, writer and api'),
+    .describe('all, or a list of receiver, writer, api and worker'),
   corsOrigins: list(text.regex(/^(\*|https?:\/\/[^/]+)$/, 'expected * or an origin such as https://app.example'))
     .optional()
     .describe('the origins of web pages that may send telemetry and call the API, or *'),

@@ -1,9 +1,17 @@
-import { fileOnlySettings } from '@spanhouse/features/projects';
+import { endpointsSchema } from '@spanhouse/features/core';
+import { fileOnlySettings as projectRules } from '@spanhouse/features/projects';
+import { connectionsSchema } from '@spanhouse/llm';
 import { SetupError } from '@spanhouse/model';
 import { type Command, Option } from 'commander';
 import { z } from 'zod';
 import { serveSettings } from './all.ts';
 import { readConfigFile } from './config-file.ts';
+
+const fileOnlySettings = {
+  ...projectRules,
+  connections: connectionsSchema.default({}),
+  endpoints: endpointsSchema.default({}),
+};
 
 type Shape = Record<string, z.ZodType>;
 

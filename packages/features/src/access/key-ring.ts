@@ -24,6 +24,10 @@ export class KeyRing {
 
   readonly task: Task = { name: 'load_keys', intervalMs: POLL_MS, run: () => this.refresh() };
 
+  known(key: string): ApiKey | undefined {
+    return this.keys.get(hashKey(key));
+  }
+
   /** Undefined for a key that is not valid. An unknown key may be new, so that is decided by a load begun after the call. */
   async find(key: string): Promise<ApiKey | undefined> {
     const hash = hashKey(key);

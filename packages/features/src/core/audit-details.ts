@@ -7,20 +7,22 @@ const ID_OR_TIME = /^(?:[\da-f-]{16,36}|\d{4}-\d\d-\d\d[\dT:.Z+-]*|\d{1,4}[smhd]
 
 function shown(name: string, value: string): string {
   if (PERSONAL.has(name)) return pseudonym(value);
-  return /_id$|^(?:a|b|since|until)$/.test(name) && ID_OR_TIME.test(value) ? value : '*';
+  if (name === 'version' && /^\d+$/.test(value)) return value;
+  return /_id$|^(?:id|a|b|since|until)$/.test(name) && ID_OR_TIME.test(value) ? value : '*';
 }
 
 /** Reads of content, and changes other than telemetry, are recorded. */
 export function auditActionOf({ readsContent, scope }: Route): AuditEvent['action'] | undefined {
   if (readsContent) return 'read';
-  return scope === 'admin' ? 'change' : undefined;
+  return scope === 'admin' || scope === 'write' ? 'change' : undefined;
 }
 
 /** In the form of an HTTP request, whatever carried the call. */
 export function describeCall({ method, path }: Route, params: unknown, query: unknown): string {
-  const filled = path.replace(/:(\w+)/g, (_, name: string) =>
-    shown(name, String((params as Record<string, unknown>)[name])),
-  );
+  const filled = path.replace(/:(\w+)/g, (_, name: string) => {
+    const value = String((params as Record<string, unknown>)[name]);
+    return name === 'name' || name === 'label' ? encodeURIComponent(value) : shown(name, value);
+  });
   const pairs = Object.entries(query ?? {}).flatMap(([name, values]) =>
     [values].flat().map((value) => `${name}=${shown(name, String(value))}`),
   );

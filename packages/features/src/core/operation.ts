@@ -47,6 +47,8 @@ export interface OperationOptions {
     /** Put before the digits of an integer that a `number` would round. */
     longIntegerMark: string;
   };
+  /** The default is 1 MiB. */
+  maxBodyBytes?: number;
   validatesOwnBody?: true;
   auditsItself?: true;
   /** It may run for minutes, so a server that stops cancels it instead of waiting. */
@@ -64,6 +66,10 @@ export const defineOperation = <R extends Route>(
   handler: Operation<R>['handler'],
   options: OperationOptions = {},
 ): Operation<R> => ({ route, handler, ...options });
+
+/** Who made a change, for a history that people read. */
+export const actorOf = ({ caller: { access } }: Pick<Call, 'caller'>): string =>
+  access.keyName ? `${access.keyName} (${access.actor})` : access.actor;
 
 const NO_PARAMETERS = z.strictObject({});
 

@@ -1,9 +1,12 @@
 import { createMapper, type Mapper } from '@spanhouse/genai';
 import { type FilterContext, ProjectReader, type ReadOptions } from '@spanhouse/store/query';
-import type { Call } from './operation.ts';
 import type { Services } from './services.ts';
 
-type Reading = Pick<Call, 'project' | 'caller'>;
+/** A call, or the same from a job: `{ project, caller: { signal } }`. */
+export interface Reading {
+  project: string;
+  caller: { signal: AbortSignal };
+}
 
 /** Queries stop when the caller goes away. */
 export const readOptionsOf = ({ caller }: Reading, { db, queryLimits, settle }: Services): ReadOptions => ({
@@ -20,7 +23,7 @@ export const readerOf = (call: Reading, services: Services): ProjectReader =>
 const mappers = new Map<string, Mapper>();
 
 /** Reads spans with the project's own attribute mappings, which come from the configuration file and so are few. */
-async function mapperOf({ policies }: Services, project: string): Promise<Mapper> {
+export async function mapperOf({ policies }: Services, project: string): Promise<Mapper> {
   const { mappings } = await policies.of(project);
   const key = JSON.stringify(mappings);
   const mapper = mappers.get(key) ?? createMapper(mappings);

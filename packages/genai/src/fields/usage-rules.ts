@@ -21,7 +21,7 @@ const INCLUDES_CACHE = [
   /^openinference\.instrumentation\.(bedrock|llama_index|litellm|claude_agent_sdk)$/,
   /^(lmnr\.tracer|livekit-agents|haystack|traceai_bedrock)$/,
   /^opentelemetry\.instrumentation\.(genai\.)?(anthropic|langchain)$/,
-  /^(pydantic-ai|logfire\.anthropic|langsmith|litellm|mlflow\.tracing\.provider|gen_ai)$/,
+  /^(pydantic-ai|logfire\.anthropic|langsmith|litellm|mlflow\.tracing\.provider|gen_ai|spanhouse)$/,
 ];
 /** Those that pass the provider's own count on, under the conventions' name. */
 const PASSES_COUNT_ON = [

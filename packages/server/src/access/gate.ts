@@ -38,20 +38,20 @@ function presentedKey(headers: IncomingHttpHeaders): string | undefined {
 }
 
 /** A page cannot make a browser send a key that it does not have, so sites need no check. */
-export const keyGate = (keys: Pick<KeyRing, 'find'>): Gate => ({
+export const keyGate = (keys: Pick<KeyRing, 'find' | 'known'>): Gate => ({
   checkSite() {},
   async admit(headers, required) {
     const presented = presentedKey(headers);
     if (!presented) {
       throw new RequestError('unauthenticated', 'send an API key as "Authorization: Bearer KEY" or "X-API-Key: KEY"');
     }
-    const key = await new Deadline().lookUp(keys.find(presented));
+    const key = keys.known(presented) ?? (await new Deadline().lookUp(keys.find(presented)));
     if (!key) throw new RequestError('unauthenticated', 'the API key is unknown or revoked');
     checkScope(key.scope, required);
-    const project = key.project ?? (required === 'read' ? namedProject(headers) : '');
+    const project = key.project ?? (required === 'read' || required === 'app or read' ? namedProject(headers) : '');
     if (project === undefined) {
       throw new RequestError('forbidden', 'an operator key has no project; name one with X-Spanhouse-Project');
     }
-    return { project, scope: key.scope, actor: `key:${key.id}` };
+    return { project, scope: key.scope, actor: `key:${key.id}`, keyName: key.name };
   },
 });

@@ -5,7 +5,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { toFailure } from '../statuses.ts';
 import { HttpCaller } from './caller.ts';
 import { sendEvents } from './event-stream.ts';
-import { readJsonAsTelemetry } from './json-body.ts';
+import { readJson, readJsonAsTelemetry } from './json-body.ts';
 import { describeRoutes, routeOptionsOf } from './openapi.ts';
 
 function sendEncoded(request: FastifyRequest, reply: FastifyReply, { json, etag }: EncodedReply): FastifyReply {
@@ -58,14 +58,15 @@ export async function apiRoutes(
     });
   };
   for (const operation of operations) {
-    const { telemetry } = operation;
-    if (!telemetry) {
+    const { telemetry, route, maxBodyBytes } = operation;
+    if (route.method === 'GET') {
       addRoute(app, operation);
       continue;
     }
     // In a scope of its own, because it reads its body its own way.
     await app.register(async (scope) => {
-      readJsonAsTelemetry(scope, services, telemetry.longIntegerMark);
+      if (telemetry) readJsonAsTelemetry(scope, services, telemetry.longIntegerMark);
+      else readJson(scope, maxBodyBytes);
       addRoute(scope, operation);
     });
   }

@@ -1,13 +1,15 @@
-import type { Services } from '@spanhouse/features/core';
-import { RequestError } from '@spanhouse/model';
+import { isDeeperThan, type Services } from '@spanhouse/features/core';
+import { parseJsonExact, RequestError } from '@spanhouse/model';
 import { decompress, parseCoding } from '@spanhouse/otlp';
-import type { FastifyInstance } from 'fastify';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { readBody } from '../receiver/read-body.ts';
 import { decodeBody } from './charset.ts';
 
 /** A parsed value takes far more memory than `1,` does, so the size of a request also bounds how many it holds. */
 const BYTES_PER_VALUE = 16;
 const MIN_VALUES = 65_536;
+const DEFAULT_MAX_BYTES = 1024 * 1024;
+const MAX_DEPTH = 100;
 const NUMBER = /-?\d+(\.\d+)?([eE][+-]?\d+)?/y;
 
 function endOfString(text: string, start: number): number {
@@ -46,6 +48,33 @@ function keepLongIntegers(text: string, mark: string, maxValues: number): string
   return kept + text.slice(copied);
 }
 
+const asRefusal = (error: unknown): unknown =>
+  error instanceof SyntaxError ? new RequestError('bad_request', `the body is not JSON: ${error.message}`) : error;
+
+/** Makes `app` read JSON. An empty body is none, and an integer that a `number` would round becomes a string. */
+export function readJson(app: FastifyInstance, maxBytes = DEFAULT_MAX_BYTES): void {
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('application/json', async (request: FastifyRequest) => {
+    const chunks: Buffer[] = [];
+    let length = 0;
+    await readBody(request.raw, (chunk) => {
+      length += chunk.length;
+      if (length > maxBytes)
+        throw new RequestError('too_large', `the body is larger than ${maxBytes} bytes, the limit of this route`);
+      chunks.push(chunk);
+    });
+    if (length === 0) return undefined;
+    try {
+      const bytes = decompress(Buffer.concat(chunks), parseCoding(request.headers['content-encoding']), maxBytes);
+      const body = parseJsonExact(decodeBody(bytes, request.headers['content-type']));
+      if (!isDeeperThan(body, MAX_DEPTH)) return body;
+    } catch (error) {
+      if (!(error instanceof RangeError)) throw asRefusal(error);
+    }
+    throw new RequestError('bad_request', `the body nests more than ${MAX_DEPTH} levels deep`);
+  });
+}
+
 /** Makes `app` read JSON under the limits of ingestion. A long integer becomes a string of `mark` and its digits. */
 export function readJsonAsTelemetry(app: FastifyInstance, { ingestor, ingestLimits }: Services, mark: string): void {
   const { maxRequestBytes, maxInflightBytes } = ingestLimits;
@@ -65,9 +94,7 @@ export function readJsonAsTelemetry(app: FastifyInstance, { ingestor, ingestLimi
       request.body = JSON.parse(keepLongIntegers(decodeBody(bytes, request.headers['content-type']), mark, maxValues));
     } catch (error) {
       upload.abort();
-      throw error instanceof SyntaxError
-        ? new RequestError('bad_request', `the body is not JSON: ${error.message}`)
-        : error;
+      throw asRefusal(error);
     }
     if (!mayKeepHolding || reply.raw.destroyed) upload.abort();
   });

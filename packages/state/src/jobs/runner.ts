@@ -74,9 +74,9 @@ export class JobRunner {
     });
     state.events.on('commit', () => this.wake());
     this.tasks = [
-      { name: 'jobs', intervalMs: POLL_MS, run: () => this.poll() },
-      { name: 'job leases', intervalMs: RENEW_MS, run: () => this.renew() },
-      { name: 'worker presence', intervalMs: ANNOUNCE_EVERY_MS, run: () => announceWorker(state, this.id) },
+      { name: 'poll_jobs', intervalMs: POLL_MS, run: () => this.poll() },
+      { name: 'renew_leases', intervalMs: RENEW_MS, run: () => this.renew() },
+      { name: 'announce_worker', intervalMs: ANNOUNCE_EVERY_MS, run: () => announceWorker(state, this.id) },
     ];
   }
 

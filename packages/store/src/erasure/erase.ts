@@ -23,6 +23,21 @@ export async function eraseTrace(db: Database, topology: Topology, project: stri
   return found.length;
 }
 
+/** Those of the traces that have been erased. */
+export async function erasedAmong(
+  db: Database,
+  project: string,
+  ids: string[],
+  signal: AbortSignal,
+): Promise<string[]> {
+  const rows = await db.rows<{ id: string }>(
+    `SELECT DISTINCT id FROM spanhouse.erased_ids WHERE ${IN_PROJECT} AND id IN {ids:Array(String)}`,
+    { project, ids },
+    { signal },
+  );
+  return rows.map(({ id }) => id);
+}
+
 const ALL_SPANS = 'spanhouse.span_data';
 
 /** If the error is that cold storage is away, a condition for the spans that do not need it. Else it is thrown. */
