@@ -2,11 +2,13 @@
 
 export * from '@spanhouse/features/access/contract';
 export * from '@spanhouse/features/analytics/contract';
+export * from '@spanhouse/features/connections/contract';
 export * from '@spanhouse/features/emitters/contract';
 export * from '@spanhouse/features/erasure/contract';
 export * from '@spanhouse/features/operator/contract';
 export * from '@spanhouse/features/plain-spans/contract';
 export * from '@spanhouse/features/prices/contract';
+export * from '@spanhouse/features/prompts/contract';
 export * from '@spanhouse/features/reprocess/contract';
 export * from '@spanhouse/features/scores/contract';
 export * from '@spanhouse/features/sessions/contract';

@@ -8,6 +8,7 @@ import { erasure } from './erasure/index.ts';
 import { operator } from './operator/index.ts';
 import { plainSpans } from './plain-spans/index.ts';
 import { prices } from './prices/index.ts';
+import { prompts } from './prompts/index.ts';
 import { reprocessing } from './reprocess/index.ts';
 import { scores } from './scores/index.ts';
 import { sessions } from './sessions/index.ts';
@@ -27,6 +28,7 @@ export const FEATURES: readonly Feature[] = [
   access,
   connections,
   copies,
+  prompts,
 ];
 
 export const MIGRATIONS = FEATURES.flatMap((feature) => feature.migrations ?? []);

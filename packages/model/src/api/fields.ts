@@ -112,3 +112,18 @@ export type ApiError = z.infer<typeof ApiError>;
 /** An item of a list that was not stored, by its position in the request. */
 export const Rejected = z.object({ index: Count, reason: z.string() });
 export type Rejected = z.infer<typeof Rejected>;
+
+/** What users call a prompt, a dataset or the like. In a path, `/` is sent as `%2F`. */
+export const Name = z
+  .string()
+  .min(1)
+  .max(255)
+  .refine((name) => !/[\p{Cc}\p{Cs}]/u.test(name) && name.trim() === name && !/^\.\.?$/.test(name), {
+    error: 'expected a name other than . or .., with no control characters and no space at either end',
+  });
+
+/** A time from the second store. */
+export const SavedTime = z.string().meta({ format: 'date-time', description: 'UTC, with milliseconds' });
+export const savedTime = (ms: number): string => new Date(ms).toISOString();
+
+export const Deleted = z.object({ deleted: z.literal(true) });

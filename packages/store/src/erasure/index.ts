@@ -1,2 +1,2 @@
-export { eraseSubject, eraseTrace } from './erase.ts';
+export { erasedAmong, eraseSubject, eraseTrace } from './erase.ts';
 export * from './sweeper.ts';

@@ -1,0 +1,16 @@
+import type { Feature } from '../core/feature.ts';
+import { catalogOf } from './catalog.ts';
+import { operations } from './operations.ts';
+import { migrations } from './tables.ts';
+
+export { catalogOf } from './catalog.ts';
+export { asMessages, render, type Template, type Variables, variablesOf } from './template.ts';
+
+/** A moved label must show in every process within 2 s. */
+const POLL_MS = 1000;
+
+export const prompts: Feature = {
+  operations,
+  migrations,
+  tasks: (services) => [{ name: 'load_prompts', intervalMs: POLL_MS, run: () => catalogOf(services).sync() }],
+};
