@@ -10,6 +10,7 @@ import { plainSpans } from './plain-spans/index.ts';
 import { prices } from './prices/index.ts';
 import { prompts } from './prompts/index.ts';
 import { reprocessing } from './reprocess/index.ts';
+import { runs } from './runs/index.ts';
 import { scores } from './scores/index.ts';
 import { sessions } from './sessions/index.ts';
 import { traces } from './traces/index.ts';
@@ -29,6 +30,7 @@ export const FEATURES: readonly Feature[] = [
   connections,
   copies,
   prompts,
+  runs,
 ];
 
 export const MIGRATIONS = FEATURES.flatMap((feature) => feature.migrations ?? []);
