@@ -1,7 +1,9 @@
 import { defineConfig } from 'vitest/config';
 
-/** Suites that need more than Node: Kafka, the Collector, a browser, a registry or a mount. */
+/** Suites that need more than Node: Kafka, PostgreSQL, the Collector, a browser, a registry or a mount. */
 const SERVICES = ['{packages/*/test,test}/**/*.services.test.ts'];
+/** Suites that run on both kinds of second store: on SQLite with the engine's, and on PostgreSQL with the services'. */
+const STORES = ['test/**/*.stores.test.ts'];
 /** Suites that start the embedded ClickHouse or the built program. */
 const ENGINE = ['packages/engine/test/**/*.test.ts', 'test/**/*.test.ts'];
 const UNIT = ['packages/*/test/**/*.test.{ts,tsx}'];
@@ -22,7 +24,10 @@ export default defineConfig({
     projects: [
       { extends: true, test: { name: 'unit', include: UNIT, exclude: [...ENGINE, ...SERVICES] } },
       { extends: true, test: { name: 'engine', include: ENGINE, exclude: SERVICES, globalSetup } },
-      { extends: true, test: { name: 'services', include: SERVICES, globalSetup } },
+      {
+        extends: true,
+        test: { name: 'services', include: [...SERVICES, ...STORES], env: { TEST_STORE: 'postgres' }, globalSetup },
+      },
     ],
   },
 });
