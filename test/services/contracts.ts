@@ -14,4 +14,5 @@ export * from '@spanhouse/features/runs/contract';
 export * from '@spanhouse/features/scores/contract';
 export * from '@spanhouse/features/sessions/contract';
 export * from '@spanhouse/features/traces/contract';
+export * from '@spanhouse/features/webhooks/contract';
 export * from '@spanhouse/model/api';

@@ -14,6 +14,7 @@ import { runs } from './runs/index.ts';
 import { scores } from './scores/index.ts';
 import { sessions } from './sessions/index.ts';
 import { traces } from './traces/index.ts';
+import { webhooks } from './webhooks/index.ts';
 
 export const FEATURES: readonly Feature[] = [
   traces,
@@ -29,6 +30,7 @@ export const FEATURES: readonly Feature[] = [
   access,
   connections,
   copies,
+  webhooks,
   prompts,
   runs,
 ];
