@@ -42,6 +42,21 @@ it('has something for every view to show', async () => {
   }
 });
 
+it('adds each prompt version that its spans name', async () => {
+  const named = await server.sql(
+    "SELECT DISTINCT prompt_name, prompt_version FROM llm_calls WHERE prompt_name IS NOT NULL AND project = 'default'",
+  );
+  expect(named.length).toBeGreaterThan(5);
+  for (const { prompt_name: name, prompt_version: version } of named) {
+    const { content } = await server.api(`/prompts/${name}?version=${version}`);
+    const { attributes } = spans.find(
+      (span) => span.attributes['gen_ai.prompt.name'] === name && span.attributes['gen_ai.prompt.version'] === version,
+    )!;
+    expect(content[0].content).toBe(JSON.parse(attributes['gen_ai.system_instructions'] as string)[0].content);
+  }
+  expect((await demo('--traces', '1')).stdout).not.toContain('Added');
+});
+
 it('prices every model but the self-hosted one', async () => {
   const unpriced = 'SELECT DISTINCT model FROM llm_calls WHERE input_tokens > 0 AND cost_usd IS NULL';
   expect(await server.sql(unpriced)).toEqual([{ model: 'ticket-classifier-8b' }]);

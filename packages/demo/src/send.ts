@@ -29,14 +29,20 @@ async function decodeReply<T>(response: Response, type: string): Promise<T | und
   }
 }
 
-async function post({ endpoint, apiKey, project }: Destination, body: Buffer): Promise<Response> {
+export async function request(
+  { endpoint, apiKey, project }: Destination,
+  method: string,
+  path: string,
+  type: string,
+  body?: Buffer | string,
+): Promise<Response> {
   const headers = {
-    'content-type': PROTOBUF,
+    ...(body && { 'content-type': type }),
     ...(apiKey && { authorization: `Bearer ${apiKey}` }),
     ...(project && { 'x-spanhouse-project': project }),
   };
   const signal = AbortSignal.timeout(REPLY_TIMEOUT_MS);
-  return fetch(baseUrl(endpoint) + TRACES_PATH, { method: 'POST', headers, body, signal }).catch((error: Error) => {
+  return fetch(baseUrl(endpoint) + path, { method, headers, body, signal }).catch((error: Error) => {
     throw new SetupError(
       `No server answered at ${endpoint} (${errorMessage(error.cause ?? error)}). ` +
         'Start one with `spanhouse serve`, or give its address with --endpoint.',
@@ -50,10 +56,10 @@ function waitMs(response: Response, attempt: number): number {
 }
 
 /** Sends one request, again while the server asks for that. Gives the server's note on spans that it rejected. */
-export async function sendTraces(destination: Destination, request: OtlpTraceRequest): Promise<PartialSuccess | null> {
-  const body = encodeTraceRequest(request);
+export async function sendTraces(destination: Destination, traces: OtlpTraceRequest): Promise<PartialSuccess | null> {
+  const body = encodeTraceRequest(traces);
   for (let attempt = 1; ; attempt++) {
-    const response = await post(destination, body);
+    const response = await request(destination, 'POST', TRACES_PATH, PROTOBUF, body);
     if (response.ok) {
       type Reply = { partialSuccess: { rejected: number; errorMessage: string } | null };
       const partial = (await decodeReply<Reply>(response, 'ExportResponse'))?.partialSuccess;

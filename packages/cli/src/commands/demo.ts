@@ -1,4 +1,5 @@
 import {
+  addResources,
   baseUrl,
   type DemoOptions,
   type Destination,
@@ -35,10 +36,12 @@ function* batches(traces: Iterable<DraftSpan[]>): Generator<DraftSpan[]> {
 }
 
 async function sendDemo(options: Destination & Omit<DemoOptions, 'nowMs'>): Promise<void> {
+  const nowMs = Date.now();
+  const drafts = (): Iterable<DraftSpan[]> => demoTraces({ ...options, nowMs });
   let spans = 0;
   let rejected = 0;
   let reason = '';
-  for (const batch of batches(demoTraces({ ...options, nowMs: Date.now() }))) {
+  for (const batch of batches(drafts())) {
     const partial = await sendTraces(options, toTraceRequest(batch));
     spans += batch.length;
     rejected += partial?.rejected ?? 0;
@@ -48,15 +51,21 @@ async function sendDemo(options: Destination & Omit<DemoOptions, 'nowMs'>): Prom
 
   const period = options.days === 1 ? 'day' : `${options.days} days`;
   const traces = options.traces === 1 ? '1 trace' : `${options.traces} traces`;
-  console.log(`Sent ${traces} (${spans} spans) from the past ${period}. Open ${baseUrl(options.endpoint)}/ to look.`);
+  console.log(`Sent ${traces} (${spans} spans) from the past ${period}.`);
+  for (const line of await addResources(options, drafts)) console.log(line);
+  console.log(`Open ${baseUrl(options.endpoint)}/ to look.`);
 }
 
 export function demoCommand(): Command {
   const endpoint = new Option('--endpoint <url>', 'the server to send to').env('SPANHOUSE_ENDPOINT');
   return new Command('demo')
-    .description('Send made-up agent traces to a running server')
+    .description('Send made-up agent traces to a running server, with prompts and the like to go with them')
     .addOption(endpoint.argParser(httpUrl).default('http://127.0.0.1:4318'))
-    .addOption(new Option('--api-key <key>', 'an ingest key, if the server needs one').env('SPANHOUSE_API_KEY'))
+    .addOption(
+      new Option('--api-key <key>', 'a key, if the server needs one; an ingest key adds only the traces').env(
+        'SPANHOUSE_API_KEY',
+      ),
+    )
     .addOption(new Option('--project <name>', 'the project, on a server without keys').env('SPANHOUSE_PROJECT'))
     .option('--traces <count>', 'how many traces to send', integerFrom(1, 1_000_000), 400)
     .option('--days <count>', 'how many past days to spread them over', integerFrom(1, 3650), 7)

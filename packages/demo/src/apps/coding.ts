@@ -6,14 +6,14 @@ import { Failure, type Trace } from '../trace.ts';
 import { type App, visitAttributes } from '../visit.ts';
 import { CODING_TASKS, type CodingTask, type Edit } from './coding-tasks.ts';
 
-const CODER: Prompt = {
+export const CODER: Prompt = {
   name: 'coding-agent',
-  version: '21',
+  version: '1',
   text: 'You fix bugs in a Python repository. Read the code before you change it, make the smallest change that removes the cause, run the tests, and have the change reviewed before you report back.',
 };
-const REVIEWER: Prompt = {
+export const REVIEWER: Prompt = {
   name: 'code-review',
-  version: '4',
+  version: '1',
   text: 'Review the diff for correctness and edge cases. Answer "Approved" or "Changes needed", with one or two sentences of reasons.',
 };
 

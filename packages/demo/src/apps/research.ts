@@ -6,15 +6,15 @@ import type { Trace } from '../trace.ts';
 import { type App, visitAttributes } from '../visit.ts';
 import { type Finding, TOPICS } from './research-topics.ts';
 
-const PLANNER: Prompt = {
+export const PLANNER: Prompt = {
   name: 'research-planner',
-  version: '3',
+  version: '1',
   text: 'You answer questions about the business. Split the question into parts that can be looked up, give each to a researcher, then write a short report that opens with the conclusion.',
 };
 
 export const CITE_SOURCES: Prompt = {
   name: 'answer-with-citations',
-  version: '12',
+  version: '1',
   text: 'Answer only from the documents given. Put the id of the source in brackets after each claim, and say so when the documents do not settle the question.',
 };
 

@@ -14,10 +14,10 @@ const RULES = `You are the support assistant of an online shop for outdoor gear.
 - Ask before you start a return, a refund or a replacement.
 - Hand over to a person when the customer asks for one.`;
 
-const OLD_PROMPT: Prompt = { name: 'support-assistant', version: '7', text: RULES };
-const NEW_PROMPT: Prompt = {
-  ...OLD_PROMPT,
-  version: '8',
+export const OLD_SUPPORT: Prompt = { name: 'support-assistant', version: '1', text: RULES };
+export const NEW_SUPPORT: Prompt = {
+  ...OLD_SUPPORT,
+  version: '2',
   text: `${RULES}\n- Answer in the customer's language, in three sentences where you can, and lead with the outcome.`,
 };
 
@@ -47,7 +47,7 @@ export const support: App = {
     const tags = [supportCase.topic, random.pick(['web', 'web', 'mobile'])];
     const chat = new Chat({
       model: random.pick([MODELS.sonnet, MODELS.haiku, MODELS.gptMini]),
-      prompt: afterRelease ? NEW_PROMPT : OLD_PROMPT,
+      prompt: afterRelease ? NEW_SUPPORT : OLD_SUPPORT,
       toolTokens: 1380,
       streamed: true,
     });

@@ -4,9 +4,9 @@ import { type Prompt, text } from '../model-call.ts';
 import { MODELS } from '../models.ts';
 import type { App } from '../visit.ts';
 
-const PROMPT: Prompt = {
+export const TRIAGE: Prompt = {
   name: 'ticket-triage',
-  version: '2',
+  version: '1',
   text: 'Sort the email into a queue (shipping, returns, billing, product, sales or spam) and give it a priority (low, normal or urgent).',
 };
 
@@ -27,13 +27,13 @@ export const triage: App = {
   script: ({ random, userId }) => [
     (trace) => {
       const [email, queue, priority] = random.pick(EMAILS);
-      const chat = new Chat({ model: MODELS.selfHosted, prompt: PROMPT, tracedBy: [vercelAi] }).ask(text(email));
+      const chat = new Chat({ model: MODELS.selfHosted, prompt: TRIAGE, tracedBy: [vercelAi] }).ask(text(email));
       const attributes = {
         'ai.operationId': 'ai.generateObject',
-        'ai.telemetry.functionId': PROMPT.name,
+        'ai.telemetry.functionId': TRIAGE.name,
         'ai.telemetry.metadata.userId': userId,
         'ai.telemetry.metadata.tags': ['email', queue],
-        'ai.prompt': JSON.stringify({ system: PROMPT.text, prompt: email }),
+        'ai.prompt': JSON.stringify({ system: TRIAGE.text, prompt: email }),
       };
       trace.span({ name: 'ai.generateObject', scope: VERCEL_SCOPE, attributes }, (span) => {
         span.attributes['ai.response.object'] = chat.answer(trace, JSON.stringify({ queue, priority }));
