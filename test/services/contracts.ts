@@ -3,6 +3,7 @@
 export * from '@spanhouse/features/access/contract';
 export * from '@spanhouse/features/analytics/contract';
 export * from '@spanhouse/features/connections/contract';
+export * from '@spanhouse/features/datasets/contract';
 export * from '@spanhouse/features/emitters/contract';
 export * from '@spanhouse/features/erasure/contract';
 export * from '@spanhouse/features/operator/contract';

@@ -3,6 +3,7 @@ import { analytics } from './analytics/index.ts';
 import { connections } from './connections/index.ts';
 import { copies } from './copies/index.ts';
 import type { Feature } from './core/feature.ts';
+import { datasets } from './datasets/index.ts';
 import { emitters } from './emitters/index.ts';
 import { erasure } from './erasure/index.ts';
 import { operator } from './operator/index.ts';
@@ -33,6 +34,7 @@ export const FEATURES: readonly Feature[] = [
   webhooks,
   prompts,
   runs,
+  datasets,
 ];
 
 export const MIGRATIONS = FEATURES.flatMap((feature) => feature.migrations ?? []);

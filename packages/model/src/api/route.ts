@@ -16,6 +16,8 @@ export interface Route {
   params?: z.ZodType;
   query?: z.ZodType;
   body?: z.ZodType;
+  /** The body is a file of any type, which the operation reads as it arrives. */
+  takesFile?: true;
   response: z.ZodType;
   /** Of the response, when it is not JSON. */
   contentType?: string;

@@ -1,0 +1,24 @@
+import type { Feature } from '../core/feature.ts';
+import { eraseItems } from './erase.ts';
+import { operations } from './operations.ts';
+import { COPY_KIND, migrations } from './tables.ts';
+
+export type { DatasetEditor } from './draft.ts';
+export {
+  countItems,
+  datasetsWithItem,
+  findDataset,
+  findItem,
+  type ItemFilter,
+  type ItemPage,
+  type PinnedDataset,
+  pageItems,
+  pinDataset,
+  readDatasets,
+  readItems,
+  scanItems,
+  versionAt,
+} from './reads.ts';
+export { describeDataset, ensureDataset, removeDataset, removeItem, updateItem, upsertItems } from './writes.ts';
+
+export const datasets: Feature = { operations, migrations, copies: { [COPY_KIND]: eraseItems } };
