@@ -10,6 +10,7 @@ export * from '@spanhouse/features/operator/contract';
 export * from '@spanhouse/features/plain-spans/contract';
 export * from '@spanhouse/features/prices/contract';
 export * from '@spanhouse/features/prompts/contract';
+export * from '@spanhouse/features/replay/contract';
 export * from '@spanhouse/features/reprocess/contract';
 export * from '@spanhouse/features/runs/contract';
 export * from '@spanhouse/features/scores/contract';

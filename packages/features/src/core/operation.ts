@@ -4,7 +4,7 @@ import type { Parsed, Reply, Route } from '@spanhouse/model/api';
 import { z } from 'zod';
 import { auditActionOf, describeCall } from './audit-details.ts';
 import type { AuditEvent } from './audit-log.ts';
-import type { EncodedReply, EventStream } from './replies.ts';
+import type { EncodedReply, EventStream, FileReply } from './replies.ts';
 import type { Services } from './services.ts';
 import { validate } from './validation.ts';
 
@@ -34,12 +34,12 @@ export interface Call<R extends Route = Route> {
   project: string;
   params: Parsed<R, 'params'>;
   query: Parsed<R, 'query'>;
-  body: Parsed<R, 'body'>;
+  body: R extends { takesFile: true } ? AsyncIterable<Uint8Array> : Parsed<R, 'body'>;
   /** The call as an entry of the audit log. */
   auditEvent(action: AuditEvent['action']): AuditEvent;
 }
 
-export type Result<R extends Route> = Reply<R> | EncodedReply | EventStream;
+export type Result<R extends Route> = Reply<R> | EncodedReply | EventStream | FileReply;
 
 export interface OperationOptions {
   /** It takes telemetry, so receivers serve it too, and its body is read under the limits of ingestion. */

@@ -14,3 +14,12 @@ export type StreamEvent = readonly [name: string, data: unknown] | null;
 export class EventStream {
   constructor(readonly events: AsyncIterable<StreamEvent>) {}
 }
+
+/** A download, made as the caller takes it. */
+export class FileReply {
+  constructor(
+    readonly filename: string,
+    readonly contentType: string,
+    readonly content: AsyncIterable<string | Uint8Array>,
+  ) {}
+}

@@ -1,10 +1,11 @@
-import { EncodedReply, EventStream, invoke, type Operation, type Services } from '@spanhouse/features/core';
+import { EncodedReply, EventStream, FileReply, invoke, type Operation, type Services } from '@spanhouse/features/core';
 import { RequestError } from '@spanhouse/model';
 import { API_PREFIX } from '@spanhouse/model/api';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { toFailure } from '../statuses.ts';
 import { HttpCaller } from './caller.ts';
 import { sendEvents } from './event-stream.ts';
+import { readFile, sendFile } from './files.ts';
 import { readJson, readJsonAsTelemetry } from './json-body.ts';
 import { describeRoutes, routeOptionsOf } from './openapi.ts';
 
@@ -50,6 +51,7 @@ export async function apiRoutes(
         if (operation.isLong) cancelOnClose(caller);
         const result = await invoke(services, operation, caller, request);
         if (result instanceof EncodedReply) return sendEncoded(request, reply, result);
+        if (result instanceof FileReply) return sendFile(reply, result);
         if (!(result instanceof EventStream)) return result;
         return sendEvents(reply, result, (error) =>
           toFailure(error, services.logger, `${method} ${API_PREFIX}${path}`),
@@ -66,6 +68,7 @@ export async function apiRoutes(
     // In a scope of its own, because it reads its body its own way.
     await app.register(async (scope) => {
       if (telemetry) readJsonAsTelemetry(scope, services, telemetry.longIntegerMark);
+      else if (route.takesFile) readFile(scope, maxBodyBytes ?? 0);
       else readJson(scope, maxBodyBytes);
       addRoute(scope, operation);
     });

@@ -2,6 +2,7 @@ import swagger from '@fastify/swagger';
 import { ApiError, defineRoute, JsonObject, type Route } from '@spanhouse/model/api';
 import type { FastifyInstance, RouteOptions } from 'fastify';
 import { jsonSchemaTransform } from 'fastify-type-provider-zod';
+import { z } from 'zod';
 
 const getOpenApi = defineRoute({
   method: 'GET',
@@ -30,6 +31,7 @@ export function routeOptionsOf(route: Route): Omit<RouteOptions, 'handler'> {
       ...(params && { params }),
       ...(query && { querystring: query }),
       ...(body && { body }),
+      ...(route.takesFile && { consumes: ['application/octet-stream'], body: z.string().meta({ format: 'binary' }) }),
       response: {
         200: contentType ? { content: { [contentType]: { schema: response } } } : response,
         default: ApiError,
