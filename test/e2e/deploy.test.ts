@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Random } from '@spanhouse/demo';
 import { afterAll, expect, it, onTestFinished, vi } from 'vitest';
 import { parse } from 'yaml';
-import { RECIPES } from '../../packages/ui/src/pages/setup/snippets.ts';
+import { RECIPES } from '../../packages/ui/src/features/setup/snippets.ts';
 import { addTotals, ledgerTrace, storedTotals } from '../faults/ledger.ts';
 import { runSql, startTestEngine } from '../services/engine.ts';
 import { runCli, startSpanhouse, tempDir } from '../services/spanhouse.ts';

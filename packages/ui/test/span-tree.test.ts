@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { buildSpanTree, revealing, unfoldedRows, withAncestors } from '../src/pages/trace/span-tree.ts';
+import { buildSpanTree, revealing, unfoldedRows, withAncestors } from '../src/features/traces/detail/span-tree.ts';
 
 const START = '2026-01-01T00:00:00.000000000Z';
 
