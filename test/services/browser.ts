@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { type Browser, chromium, type Page } from 'playwright-core';
 import { expect, onTestFinished } from 'vitest';
 import { findOnPath } from './toolchain.ts';
@@ -70,4 +71,25 @@ export async function flaws(page: Page): Promise<string[]> {
     ...(await page.locator('.state[role="alert"]').allInnerTexts()),
     ...(overflow > 0 ? [`the page is ${overflow} px too wide`] : []),
   ];
+}
+
+/** With SCREENSHOTS set to a folder, saves a picture of the page there. */
+export async function screenshot(page: Page, name: string): Promise<void> {
+  const folder = process.env.SCREENSHOTS;
+  if (folder) await page.screenshot({ path: join(folder, `${name}.png`) });
+}
+
+/** The flaws of the page as it stands, in a light, wide window and in a dark, narrow one, with a screenshot of each. */
+export async function inspect(page: Page, name: string): Promise<string[]> {
+  const found: string[] = [];
+  for (const [colorScheme, width] of [
+    ['dark', 1024],
+    ['light', 1440],
+  ] as const) {
+    await page.setViewportSize({ width, height: 900 });
+    await page.emulateMedia({ colorScheme });
+    found.push(...(await flaws(page)).map((flaw) => `${name}, ${colorScheme}: ${flaw}`));
+    await screenshot(page, `${name}-${colorScheme}`);
+  }
+  return found;
 }

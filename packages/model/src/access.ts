@@ -35,7 +35,10 @@ const COVERS: Record<Scope, readonly RequiredScope[]> = {
   operator: ['read', 'app or read', 'operator'],
 };
 
+export const covers = (held: Scope, required: RequiredScope): boolean =>
+  required === 'any' || required === 'public' || COVERS[held].includes(required);
+
 export function checkScope(held: Scope, required: RequiredScope): void {
-  if (required === 'any' || required === 'public' || COVERS[held].includes(required)) return;
+  if (covers(held, required)) return;
   throw new RequestError('forbidden', `this needs a key with the ${required} scope, not the ${held} scope`);
 }

@@ -1,25 +1,8 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fastifyStatic from '@fastify/static';
 import { RequestError } from '@spanhouse/model';
 import type { FastifyInstance } from 'fastify';
-
-/** Listed one by one, so that an exporter with a wrong URL gets an error and never a page. */
-const PAGES = [
-  '/',
-  '/traces',
-  '/traces/:id',
-  '/compare',
-  '/sessions',
-  '/sessions/:id',
-  '/users',
-  '/users/:id',
-  '/overview',
-  '/sql',
-  '/prices',
-  '/emitters',
-  '/setup',
-];
 
 const SECURITY_HEADERS = {
   'content-security-policy': [
@@ -58,7 +41,9 @@ export async function webAppRoutes(app: FastifyInstance, folder: string): Promis
     immutable: true,
     maxAge: '365d',
   });
-  for (const page of PAGES) {
+  // Only the app's own paths, so that an exporter with a wrong URL gets an error and never a page.
+  const sections = JSON.parse(readFileSync(join(folder, 'sections.json'), 'utf8')) as string[];
+  for (const page of ['/', ...sections.flatMap((path) => [path, `${path}/*`])]) {
     app.get(page, (_request, reply) =>
       // npm gives every packed file one date, so validators made from it would not change with the version.
       reply

@@ -3,6 +3,7 @@ import { createRoot } from 'react-dom/client';
 import { App } from './shell/app.tsx';
 import { followTheme } from './shell/theme.ts';
 import './styles/index.css';
+import './styles/features.ts';
 
 followTheme();
 createRoot(document.getElementById('root') as HTMLElement).render(

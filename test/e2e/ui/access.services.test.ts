@@ -68,7 +68,7 @@ describeNeeding('Chromium', CHROMIUM, 'the web UI with keys required', () => {
     await page.getByRole('link', { name: 'second' }).click();
     await page.reload();
     await page.getByRole('button', { name: 'Add score' }).click();
-    await page.getByText('Sign in with an admin key').waitFor();
+    await page.getByText('Sign in with a write or an admin key').waitFor();
 
     await visit(page, '/sql');
     expect(await flaws(page)).toEqual([]);

@@ -1,7 +1,7 @@
 // Every page, on the demo's data and on what real libraries exported.
 import { readdirSync, readFileSync } from 'node:fs';
 import { beforeAll, expect, it } from 'vitest';
-import { CHROMIUM, flaws, loaded, visit } from '../../services/browser.ts';
+import { CHROMIUM, flaws, inspect, loaded, visit } from '../../services/browser.ts';
 import { runCli } from '../../services/spanhouse.ts';
 import { newTraceId, span, traceRequest } from '../../services/spans.ts';
 import { describeNeeding } from '../../services/toolchain.ts';
@@ -54,16 +54,9 @@ describeNeeding('Chromium', CHROMIUM, 'the pages of the web UI', () => {
         '/setup?',
       ];
       const page = await ui.tab();
-      for (const path of paths) {
+      for (const [index, path] of paths.entries()) {
         await visit(page, `${path}&project=${project}`);
-        for (const [colorScheme, width] of [
-          ['light', 1440],
-          ['dark', 1024],
-        ] as const) {
-          await page.setViewportSize({ width, height: 800 });
-          await page.emulateMedia({ colorScheme });
-          expect.soft(await flaws(page), `${path} ${colorScheme}`).toEqual([]);
-        }
+        expect.soft(await inspect(page, `${project}-${index}-${/\w+/.exec(path)}`)).toEqual([]);
         expect(await page.title(), path).toMatch(/. · Spanhouse$/);
       }
     },
@@ -224,10 +217,10 @@ describeNeeding('Chromium', CHROMIUM, 'the pages of the web UI', () => {
   it('says when the server cannot be reached, and recovers', async () => {
     const page = await ui.tab({ expected: /ERR_INTERNET_DISCONNECTED/ });
     await visit(page, '/traces');
-    await page.context().setOffline(true);
+    await page.route('**/api/v1/**', (route) => route.abort('internetdisconnected'));
     await page.getByRole('link', { name: 'Sessions' }).click();
     expect(await page.getByRole('alert').innerText()).toContain('cannot be reached');
-    await page.context().setOffline(false);
+    await page.unrouteAll();
     await page.getByRole('button', { name: 'Try again' }).click();
     await page.locator(ROWS).first().waitFor();
   });

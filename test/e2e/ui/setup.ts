@@ -1,15 +1,22 @@
 import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll } from 'vitest';
 import { launchBrowser, openTab, type TabOptions } from '../../services/browser.ts';
-import { type Spanhouse, startSpanhouse } from '../../services/spanhouse.ts';
+import { type Spanhouse, type SpanhouseOptions, startSpanhouse } from '../../services/spanhouse.ts';
 
-/** One server and one browser for the enclosing suite. */
-export function useServerAndBrowser(args: string[]) {
+/** One server and one browser for the enclosing suite. Options that depend on an earlier hook are given as a function. */
+export function useServerAndBrowser(options: string[] | SpanhouseOptions | (() => SpanhouseOptions) = {}) {
   let server: Spanhouse;
   let browser: Browser;
   beforeAll(async () => {
-    server = await startSpanhouse({ args });
-    browser = await launchBrowser();
+    const given = typeof options === 'function' ? options() : options;
+    await Promise.all([
+      startSpanhouse(Array.isArray(given) ? { args: given } : given).then((started) => {
+        server = started;
+      }),
+      launchBrowser().then((launched) => {
+        browser = launched;
+      }),
+    ]);
   });
   afterAll(async () => {
     await browser?.close();

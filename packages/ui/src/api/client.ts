@@ -19,6 +19,8 @@ export interface Call<R extends Route> {
   params?: Sent<R, 'params'>;
   query?: Sent<R, 'query'> | Params;
   body?: Sent<R, 'body'>;
+  /** Sent as it is, instead of a JSON body. Its type is the content type. */
+  file?: Blob;
   signal?: AbortSignal;
   /** Instead of the key that the user signed in with. */
   key?: string | null;
@@ -30,12 +32,12 @@ export async function send<R extends Route>(method: R['method'], path: R['path']
   const key = call.key ?? apiKey.get();
   const project = currentParam('project') ?? 'default';
   const filled = path.replace(/:(\w+)/g, (_, name) =>
-    encodeURIComponent((call.params as Record<string, string>)[name] ?? ''),
+    encodeURIComponent((call.params as Record<string, string | number>)[name] ?? ''),
   );
   const response = await fetch(withParams(`/api/v1${filled}`, (call.query ?? {}) as Params), {
     method,
     signal: call.signal,
-    body: JSON.stringify(call.body),
+    body: call.file ?? JSON.stringify(call.body),
     headers: {
       ...(key && { authorization: `Bearer ${encodeURI(key)}` }),
       'x-spanhouse-project': encodeURIComponent(project),

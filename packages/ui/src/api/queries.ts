@@ -7,6 +7,7 @@ import type {
   Trace,
   TraceDetail,
 } from '@spanhouse/features/traces/contract';
+import { covers, type Scope } from '@spanhouse/model/access';
 import type { Page, Reply, Route } from '@spanhouse/model/api';
 import {
   type InfiniteData,
@@ -61,11 +62,18 @@ export function useGet<R extends Route>(
 
 export type Pages<Row> = UseInfiniteQueryResult<InfiniteData<Page<Row>>>;
 
-export function usePages<Row>(path: '/traces' | '/sessions' | '/users', query: Params): Pages<Row> {
+/** Any list with `limit` and `cursor`. `params` fill the path. */
+export function usePages<Row>(path: string, query: Params = {}, params?: Record<string, string>): Pages<Row> {
   return useInfiniteQuery({
-    queryKey: [path, 'pages', query],
+    queryKey: [path, 'pages', query, params],
     queryFn: async ({ pageParam, signal }): Promise<Page<Row>> =>
-      (await send('GET', path, { query: { ...query, limit: PAGE_ROWS, cursor: pageParam }, signal })).json(),
+      (
+        await send('GET', path, {
+          params: params as never,
+          query: { ...query, limit: PAGE_ROWS, cursor: pageParam },
+          signal,
+        })
+      ).json(),
     initialPageParam: '',
     getNextPageParam: (page) => page.next_cursor,
     placeholderData: keepPreviousData,
@@ -78,11 +86,11 @@ export const fetchMe = (key?: string): Promise<Me> => request<typeof getMe>('GET
 export const useMe = (): UseQueryResult<Me> =>
   useQuery({ queryKey: ['/me'], queryFn: () => fetchMe(), staleTime: Number.POSITIVE_INFINITY, retryOnMount: false });
 
-/** Whether the user may add scores and set prices. */
-export function useMayWrite(): boolean {
-  const me = useMe().data;
-  return me?.auth === 'off' || me?.scope === 'admin';
-}
+export const mayUse = (me: Me | undefined, scope: Scope): boolean =>
+  me !== undefined && (me.scope === null || covers(me.scope, scope));
+
+/** Whether the user's key covers a scope. With auth off it covers all. */
+export const useMay = (scope: Scope): boolean => mayUse(useMe().data, scope);
 
 /** The project's newest or oldest trace. Null while it has none, and then it is asked for until one comes. */
 export function useEdgeTrace(edge: 'newest' | 'oldest'): UseQueryResult<Trace | null> {

@@ -15,6 +15,8 @@ export interface Column<Row> {
   optional?: boolean;
   /** The title is only for screen readers. */
   untitled?: boolean;
+  /** Drawn in the place of the title. */
+  heading?: ReactNode;
   /** Holds the row's link. */
   primary?: boolean;
   sort?: string;
@@ -41,7 +43,7 @@ const cellClass = ({ numeric, optional }: { numeric?: boolean; optional?: boolea
   classes(numeric && 'numeric', optional && 'optional');
 
 function openRow(event: MouseEvent, url: string): void {
-  if ((event.target as Element).closest('a, button, input') || !getSelection()?.isCollapsed) return;
+  if ((event.target as Element).closest('a, button, input, select, dialog') || !getSelection()?.isCollapsed) return;
   if (event.metaKey || event.ctrlKey) open(url);
   else navigate(url);
 }
@@ -67,7 +69,7 @@ function Heading<Row>({
           {active && <Arrow />}
         </button>
       ) : (
-        <span className={classes(untitled && 'visually-hidden')}>{title}</span>
+        (column.heading ?? <span className={classes(untitled && 'visually-hidden')}>{title}</span>)
       )}
     </th>
   );

@@ -17,7 +17,7 @@ export function Dialog({ title, wide, onClose, children }: DialogProps): ReactNo
   useEffect(() => {
     const opener = document.activeElement as HTMLElement | null;
     dialog.current?.showModal();
-    dialog.current?.querySelector('input')?.focus();
+    dialog.current?.querySelector<HTMLElement>('input:not([type="hidden"]), select, textarea')?.focus();
     return () => opener?.focus();
   }, []);
   return (

@@ -33,3 +33,14 @@ export function PageHeader({ parent, title, extras, children }: PageHeaderProps)
     </div>
   );
 }
+
+/** The bar at the top of a section's first page. Its children, such as a button that adds a row, go to the right. */
+export function Toolbar({ title, children }: { title: string; children?: ReactNode }): ReactNode {
+  useTitle(title);
+  return (
+    <div className="toolbar">
+      <h1 className="grow">{title}</h1>
+      {children}
+    </div>
+  );
+}

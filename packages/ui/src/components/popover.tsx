@@ -9,7 +9,7 @@ interface PopoverProps {
   label: string;
   trigger: ReactNode;
   triggerClass?: string;
-  align?: 'end';
+  align?: 'end' | 'above';
   hotkey?: string;
   children(close: () => void): ReactNode;
 }

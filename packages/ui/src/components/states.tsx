@@ -28,6 +28,13 @@ export function Empty(props: { icon?: LucideIcon; title: string; children?: Reac
 }
 
 export function Failure({ error, onRetry }: { error: Error; onRetry(): void }): ReactNode {
+  if (hasStatus(error, 501)) {
+    return (
+      <Empty icon={Info} title="This is not set up on this server">
+        <p>{error.message}</p>
+      </Empty>
+    );
+  }
   return (
     <div className="state" role="alert">
       <CircleAlert />
@@ -66,7 +73,7 @@ export function Notice({ tone, children }: { tone?: 'warning' | 'danger'; childr
 }
 
 /** Keeps a fault in one view from blanking the rest of the page. */
-export class FaultBoundary extends Component<{ children: ReactNode }, { error: Error | null }> {
+export class FaultBoundary extends Component<{ children: ReactNode; fallback?: ReactNode }, { error: Error | null }> {
   override state: { error: Error | null } = { error: null };
 
   static getDerivedStateFromError(error: Error): { error: Error } {
@@ -75,6 +82,7 @@ export class FaultBoundary extends Component<{ children: ReactNode }, { error: E
 
   override render(): ReactNode {
     const { error } = this.state;
-    return error ? <Failure error={error} onRetry={() => location.reload()} /> : this.props.children;
+    if (!error) return this.props.children;
+    return this.props.fallback ?? <Failure error={error} onRetry={() => location.reload()} />;
   }
 }

@@ -29,3 +29,14 @@ export function inlineImageUrl(part: MessagePart): string | null {
   const format = Object.entries(SIGNATURES).find(([start]) => base64.startsWith(start))?.[1];
   return format && !/[^A-Za-z\d+/=\s]/.test(base64) ? `data:image/${format};base64,${base64}` : null;
 }
+
+const MARKUP = /\*\*|`|~~|\]\(|https?:\/\/|\|[ :]*-{2}|(?:^|\s)[*_][^\s*_][^\n*_]*[*_]|^ *(?:#{1,6}|[-*+>]|\d+[.)]) /m;
+/** The parser's time grows with the square of the marks that it must pair, and of the depth of nesting. */
+const MARKDOWN_LIMITS = { chars: 50_000, marks: 2000 };
+
+/** Whether a text has Markdown in it, and little enough to be drawn without freezing the tab. */
+export const isRenderable = (text: string): boolean =>
+  text.length <= MARKDOWN_LIMITS.chars &&
+  MARKUP.test(text) &&
+  text.replace(/[^*_[\]~>]+/g, '').length <= MARKDOWN_LIMITS.marks &&
+  !/^[-+*>\d.) \t]{200}/m.test(text);

@@ -1,5 +1,5 @@
-import type { TextDiff } from '@spanhouse/features/traces/contract';
-import { type ReactNode, useState } from 'react';
+import { diffTexts, type TextDiff } from '@spanhouse/model/text-diff';
+import { type ReactNode, useMemo, useState } from 'react';
 import { formatCount } from '../lib/format.ts';
 
 /** Characters kept in view on each side of a change. */
@@ -35,16 +35,23 @@ function Side({ diff, own, onExpand }: { diff: TextDiff; own: 'removed' | 'added
   return <div className="text mono">{pieces}</div>;
 }
 
-export function SideBySide({ title, diff }: { title: string; diff: TextDiff }): ReactNode {
+/** One title for both sides, or one for each. */
+type Title = string | [before: string, after: string];
+
+export function SideBySide({ title, diff }: { title: Title; diff: TextDiff }): ReactNode {
   const [whole, setWhole] = useState(false);
   return (
     <div className="halves text-diff">
-      {(['removed', 'added'] as const).map((own) => (
+      {(['removed', 'added'] as const).map((own, side) => (
         <div key={own} className="stack">
-          <span className="section-title">{title}</span>
+          <span className="section-title">{typeof title === 'string' ? title : title[side]}</span>
           <Side diff={diff} own={own} onExpand={whole ? undefined : () => setWhole(true)} />
         </div>
       ))}
     </div>
   );
+}
+
+export function TextComparison({ title, before, after }: { title: Title; before: string; after: string }): ReactNode {
+  return <SideBySide title={title} diff={useMemo(() => diffTexts(before, after), [before, after])} />;
 }

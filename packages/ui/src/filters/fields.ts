@@ -61,3 +61,21 @@ export function useFilters(fields: readonly FieldName[]): Filters {
 
 /** A score's name or an attribute's key, as the left side of a condition. */
 export const conditionKey = (name: string): string => name.replace(/[\\=!<>]/g, '\\$&');
+
+/** A filter as the API's bodies take it: an object of the trace list's parameters. */
+export type Filter = Record<string, string | number | string[]>;
+
+export const fieldOf = (name: string): FilterField =>
+  Object.hasOwn(FIELDS, name) ? FIELDS[name as FieldName] : { label: name };
+
+/** A bound takes one number, and every other field a list. */
+export const toFilter = (filters: Record<string, string[]>): Filter =>
+  Object.fromEntries(
+    Object.entries(filters).map(([name, values]) => [name, isBound(name) ? Number(values.at(-1)) : values]),
+  );
+
+export const isBound = (name: string): boolean => /^(min|max)_/.test(name);
+
+/** Values of one field are alternatives, but every condition must hold. */
+export const describeValues = (name: string, values: unknown): string =>
+  [values].flat().join(fieldOf(name).example ? ' and ' : ' or ');

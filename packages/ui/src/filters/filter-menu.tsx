@@ -7,7 +7,15 @@ import { MenuItem, Popover } from '../components/popover.tsx';
 import { formatCount } from '../lib/format.ts';
 import { useSettled } from '../lib/hooks.ts';
 import { setUrlParams } from '../lib/url-state.ts';
-import { conditionKey, FIELDS, type FieldName, type FilterField, type Filters, useFilters } from './fields.ts';
+import {
+  conditionKey,
+  describeValues,
+  FIELDS,
+  type FieldName,
+  type FilterField,
+  type Filters,
+  useFilters,
+} from './fields.ts';
 import { useTimeRange } from './time-range.ts';
 
 function ValuePicker({ name, close }: { name: FieldName; close(): void }): ReactNode {
@@ -108,7 +116,7 @@ export function FilterChips({ filters }: { filters: Filters }): ReactNode {
       {entries.map(([name, values]) => (
         <span key={name} className="chip">
           <span className="muted">{FIELDS[name].label}</span>
-          <span className="truncate">{values.join('example' in FIELDS[name] ? ' and ' : ' or ')}</span>
+          <span className="truncate">{describeValues(name, values)}</span>
           <button
             type="button"
             aria-label={`Remove the filter ${FIELDS[name].label}`}

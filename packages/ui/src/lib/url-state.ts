@@ -38,6 +38,6 @@ export const userUrl = (id: string, range: Params = { since: 'all' }): string =>
   pageUrl(`/users/${encodeURIComponent(id)}`, range);
 
 /** The id in /things/:id. The router's own parameters are half decoded, which garbles ids that hold `%` or `/`. */
-export function usePathId(): string {
-  return decodeURIComponent(usePathname().split('/')[2] ?? '');
+export function usePathId(position = 2): string {
+  return decodeURIComponent(usePathname().split('/')[position] ?? '');
 }

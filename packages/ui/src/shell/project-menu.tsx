@@ -6,11 +6,12 @@ import { navigate } from 'wouter/use-browser-location';
 import { useGet } from '../api/queries.ts';
 import { MenuItem, Popover } from '../components/popover.tsx';
 import { currentParam, withParams } from '../lib/url-state.ts';
+import { sectionAt } from '../sections.ts';
 
 export const projectOf = (me: Me | undefined): string => me?.project ?? currentParam('project') ?? 'default';
 
 export function openProject(name: string): void {
-  const section = /^\/(sessions|users|overview|sql|prices|emitters|setup)/.exec(location.pathname)?.[0] ?? '/traces';
+  const section = sectionAt(location.pathname)?.path ?? '/traces';
   navigate(withParams(section, { project: name === 'default' ? null : name }));
 }
 
@@ -55,12 +56,12 @@ export function ProjectMenu({ me }: { me: Me }): ReactNode {
   const name = (
     <>
       <Folder />
-      <span className="truncate project-name">{projectOf(me)}</span>
+      <span className="truncate sidebar-label">{projectOf(me)}</span>
     </>
   );
   if (!seesAllProjects(me)) {
     return (
-      <span className="row muted" title={`Signed in with a key of scope ${me.scope}`}>
+      <span className="row muted project" title={`Signed in with a key of scope ${me.scope}`}>
         {name}
       </span>
     );
@@ -68,11 +69,11 @@ export function ProjectMenu({ me }: { me: Me }): ReactNode {
   const trigger = (
     <>
       {name}
-      <ChevronDown />
+      <ChevronDown className="push sidebar-label" />
     </>
   );
   return (
-    <Popover label="Project" triggerClass="quiet" align="end" trigger={trigger}>
+    <Popover label="Project" triggerClass="project" trigger={trigger}>
       {(close) => <ProjectList current={projectOf(me)} close={close} />}
     </Popover>
   );

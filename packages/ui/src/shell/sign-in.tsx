@@ -18,10 +18,15 @@ export function SignIn({ reason }: { reason: string | null }): ReactNode {
           <h1>Sign in to Spanhouse</h1>
         </div>
         {reason && <Notice tone="warning">{reason}</Notice>}
-        <KeyForm label="API key" action="Sign in" scopes={['read', 'admin', 'operator']} onAccepted={apiKey.set} />
+        <KeyForm
+          label="API key"
+          action="Sign in"
+          scopes={['read', 'write', 'admin', 'operator']}
+          onAccepted={apiKey.set}
+        />
         <p className="muted small">
-          The key stays in this browser until you sign out. A read key can look; an admin key can also add scores and
-          prices. To make one, run this on the server:
+          The key stays in this browser until you sign out. A read key can look, a write key can also change prompts and
+          run models, and an admin key can do everything in its project. To make one, run this on the server:
         </p>
         <CodeBlock label="the command" code={`spanhouse keys create --project ${project} --scope admin`} />
       </div>

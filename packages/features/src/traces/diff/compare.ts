@@ -1,12 +1,13 @@
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import type { Mapper } from '@spanhouse/genai';
 import { PICO_PER_USD } from '@spanhouse/model';
+import { diffTexts } from '@spanhouse/model/text-diff';
 import type { TraceLocation } from '@spanhouse/store';
 import type { ProjectReader } from '@spanhouse/store/query';
 import type { Delta, DiffStep, TraceDiff, TraceSpan } from '../contract.ts';
 import { describeTrace } from '../detail/detail.ts';
 import { alignTrees } from './align.ts';
-import { type Digest, diffTexts, MAX_DIFFED_CHARS, readDigests, readTexts } from './texts.ts';
+import { type Digest, MAX_DIFFED_CHARS, readDigests, readTexts } from './texts.ts';
 
 const MAX_LOADED_STEPS = 300;
 const MAX_LOADED_BYTES = 32 << 20;

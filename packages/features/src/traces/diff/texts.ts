@@ -2,8 +2,6 @@ import type { Mapper } from '@spanhouse/genai';
 import type { Json, Message, MessagePart } from '@spanhouse/model';
 import type { ProjectReader } from '@spanhouse/store/query';
 import { allOf, sql } from '@spanhouse/store/query';
-import { diffLines, diffWordsWithSpace } from 'diff';
-import type { TextDiff } from '../contract.ts';
 import { type LoadedTrace, spansAt } from '../detail/load.ts';
 import { MAX_MESSAGE_LOGS, readStoredSpans } from '../detail/span-detail.ts';
 
@@ -16,7 +14,6 @@ export interface Digest extends Sides<string | null> {
 }
 
 export const MAX_DIFFED_CHARS = 200_000;
-const MAX_EDITS = 400;
 
 export async function readDigests(reader: ProjectReader, { location }: LoadedTrace): Promise<Map<string, Digest>> {
   const rows = await reader.rows<Digest>(sql`
@@ -64,18 +61,4 @@ export async function readTexts(
       return [spanId, { input, output: transcript(content.output_messages) || span.sides.output || '' }];
     }),
   );
-}
-
-/** By words where they differ in few places, else by lines, else as one replacement. */
-export function diffTexts(a: string, b: string): TextDiff {
-  const options = { maxEditLength: MAX_EDITS };
-  const runs = diffWordsWithSpace(a, b, options) ?? diffLines(a, b, options);
-  const pieces: TextDiff = runs?.map(({ added, removed, value }) => ({
-    change: added ? 'added' : removed ? 'removed' : 'same',
-    text: value,
-  })) ?? [
-    { change: 'removed', text: a },
-    { change: 'added', text: b },
-  ];
-  return pieces.filter((piece) => piece.text !== '');
 }

@@ -3,7 +3,7 @@ import { OTHER_PRICE_FIELDS, type OtherPriceField, PRICED_TIERS, UNIT_NAMES, UNI
 import { useMutation, useQueryClient } from '@tanstack/react-query';
 import { type ReactNode, type SubmitEvent, useState } from 'react';
 import { request } from '../../api/client.ts';
-import { useMayWrite } from '../../api/queries.ts';
+import { useMay } from '../../api/queries.ts';
 import { Dialog } from '../../components/dialog.tsx';
 import { Notice } from '../../components/states.tsx';
 import { ApplyToPast } from './apply-to-past.tsx';
@@ -107,7 +107,7 @@ function PriceForm({ draft, onDone }: { draft: PriceDraft; onDone(): void }): Re
 }
 
 export function PriceDialog({ draft, onClose }: { draft: PriceDraft; onClose(): void }): ReactNode {
-  const mayWrite = useMayWrite();
+  const mayWrite = useMay('admin');
   return (
     <Dialog title="Set a price" onClose={onClose}>
       {mayWrite ? (

@@ -4,7 +4,7 @@ import { useMutation } from '@tanstack/react-query';
 import { Pencil, Plus, Trash2 } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
 import { request } from '../../api/client.ts';
-import { useGet, useMayWrite } from '../../api/queries.ts';
+import { useGet, useMay } from '../../api/queries.ts';
 import { IconButton } from '../../components/buttons.tsx';
 import { type Column, DataTable } from '../../components/data-table.tsx';
 import { Dialog } from '../../components/dialog.tsx';
@@ -86,7 +86,7 @@ export function PricesPage(): ReactNode {
   useTitle('Prices');
   const range = useTimeRange();
   const pricing = useGet<typeof getPricing>('/pricing', { query: range });
-  const mayWrite = useMayWrite();
+  const mayWrite = useMay('admin');
   const [draft, setDraft] = useState<PriceDraft | null>(null);
   const [removing, setRemoving] = useState<Price | null>(null);
   const actions = { title: 'Actions', untitled: true, width: 110, numeric: true };

@@ -5,7 +5,7 @@ import { useMutation, useQueryClient } from '@tanstack/react-query';
 import { Star } from 'lucide-react';
 import { type ReactNode, type SubmitEvent, useId, useState } from 'react';
 import { request } from '../../api/client.ts';
-import { useGet, useMayWrite } from '../../api/queries.ts';
+import { useGet, useMay } from '../../api/queries.ts';
 import { Dialog } from '../../components/dialog.tsx';
 import { Notice } from '../../components/states.tsx';
 import { useHotkeys } from '../../lib/hotkeys.ts';
@@ -123,7 +123,7 @@ function ScoreForm({ targets, onDone }: { targets: ScoreTarget[]; onDone(): void
 
 export function AddScoreButton({ targets }: { targets: ScoreTarget[] }): ReactNode {
   const [open, setOpen] = useState(false);
-  const mayWrite = useMayWrite();
+  const mayWrite = useMay('write');
   useHotkeys({ s: () => setOpen(true) });
   const close = (): void => setOpen(false);
   return (
@@ -137,7 +137,7 @@ export function AddScoreButton({ targets }: { targets: ScoreTarget[] }): ReactNo
           {mayWrite ? (
             <ScoreForm targets={targets} onDone={close} />
           ) : (
-            <Notice>Sign in with an admin key to add scores.</Notice>
+            <Notice>Sign in with a write or an admin key to add scores.</Notice>
           )}
         </Dialog>
       )}

@@ -14,7 +14,7 @@ export function SplitPanes({ left, right }: { left: ReactNode; right: ReactNode 
   const resize = (to: number): void => leftPercent.set(String(clamp(to)));
   const drag = ({ currentTarget, pointerId, clientX }: PointerEvent): void => {
     if (whole.current && currentTarget.hasPointerCapture(pointerId))
-      resize((clientX / whole.current.clientWidth) * 100);
+      resize(((clientX - whole.current.getBoundingClientRect().left) / whole.current.clientWidth) * 100);
   };
   return (
     <div ref={whole} className="split">

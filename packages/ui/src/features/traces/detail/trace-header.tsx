@@ -9,6 +9,7 @@ import { Cost, Facts, Time, TokensInOut } from '../../../components/values.tsx';
 import { formatDuration, formatInteger, plural, shortId } from '../../../lib/format.ts';
 import { useHotkeys } from '../../../lib/hotkeys.ts';
 import { pageUrl, sessionUrl, userUrl } from '../../../lib/url-state.ts';
+import { ActionMenu } from '../../../shell/slots.tsx';
 import { ScoreBadges } from '../../scores/score-badges.tsx';
 import { AddScoreButton } from '../../scores/score-dialog.tsx';
 
@@ -46,6 +47,7 @@ export function TraceHeader({ trace, selected, onNextError }: TraceHeaderProps):
         Compare
       </Link>
       <AddScoreButton targets={targets} />
+      <ActionMenu label="Actions on this trace" slot="trace" target={{ trace }} />
     </>
   );
   return (

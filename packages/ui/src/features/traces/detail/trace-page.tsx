@@ -9,6 +9,7 @@ import { Tabs } from '../../../components/tabs.tsx';
 import { formatInteger } from '../../../lib/format.ts';
 import { useHotkeys } from '../../../lib/hotkeys.ts';
 import { setUrlParams, usePathId, useUrlParams } from '../../../lib/url-state.ts';
+import { Panels } from '../../../shell/slots.tsx';
 import { SpanPanel } from '../span/span-panel.tsx';
 import { buildSpanTree, nextError, type TreeNode } from './span-tree.ts';
 import { SplitPanes } from './split-panes.tsx';
@@ -61,6 +62,7 @@ function TraceView({ trace }: { trace: TraceDetail }): ReactNode {
           The totals above count them all.
         </Notice>
       )}
+      <Panels slot="trace" target={{ trace }} />
       <SplitPanes left={left} right={<SpanPanel trace={trace} tree={tree} node={selected} onSelect={select} />} />
     </>
   );

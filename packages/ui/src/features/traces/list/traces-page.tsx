@@ -1,45 +1,24 @@
 import type { Trace } from '@spanhouse/features/traces/contract';
-import { GitCompareArrows, Radio, RefreshCw } from 'lucide-react';
+import { Radio, RefreshCw } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
-import { Link } from 'wouter';
-import { navigate } from 'wouter/use-browser-location';
 import { useLive } from '../../../api/live.ts';
 import { usePages } from '../../../api/queries.ts';
 import { IconButton } from '../../../components/buttons.tsx';
-import type { Column } from '../../../components/data-table.tsx';
 import { PagedTable } from '../../../components/paged-table.tsx';
 import { SearchBox } from '../../../components/search-box.tsx';
-import { TRACE_FIELDS, useFilters } from '../../../filters/fields.ts';
+import { TRACE_FIELDS, toFilter, useFilters } from '../../../filters/fields.ts';
 import { FilterChips, FilterMenu } from '../../../filters/filter-menu.tsx';
 import { NoMatches } from '../../../filters/no-matches.tsx';
 import { RangePicker } from '../../../filters/range-picker.tsx';
 import { setSorting, sortParams, useSorting } from '../../../filters/sorting.ts';
 import { useTimeRange } from '../../../filters/time-range.ts';
-import { shortId } from '../../../lib/format.ts';
 import { useTitle } from '../../../lib/hooks.ts';
 import { useHotkeys } from '../../../lib/hotkeys.ts';
-import { pageUrl, setUrlParams, traceUrl, useUrlParams } from '../../../lib/url-state.ts';
+import { setUrlParams, traceUrl, useUrlParams } from '../../../lib/url-state.ts';
+import { ActionMenu } from '../../../shell/slots.tsx';
+import { SelectionBar, selectColumn } from './selection.tsx';
 import { TRACE_COLUMNS, traceKey } from './trace-columns.tsx';
 import { SEARCH_LABEL, searchParams } from './trace-search.ts';
-
-/** Picking a third trace lets the first go. */
-function pickColumn(picked: string[], setPicked: (ids: string[]) => void): Column<Trace> {
-  return {
-    title: 'Compare',
-    untitled: true,
-    width: 38,
-    cell: ({ trace_id }) => (
-      <input
-        type="checkbox"
-        aria-label={`Pick ${shortId(trace_id)} for comparing`}
-        checked={picked.includes(trace_id)}
-        onChange={({ target }) =>
-          setPicked(target.checked ? [...picked, trace_id].slice(-2) : picked.filter((id) => id !== trace_id))
-        }
-      />
-    ),
-  };
-}
 
 export function TracesPage(): ReactNode {
   useTitle('Traces');
@@ -47,29 +26,23 @@ export function TracesPage(): ReactNode {
   const range = useTimeRange();
   const filters = useFilters(TRACE_FIELDS);
   const sorting = useSorting('start_time');
-  const [picked, setPicked] = useState<string[]>([]);
+  const [selected, setSelected] = useState<string[]>([]);
   const text = params.get('q') ?? '';
   const live = params.has('live');
   const search = searchParams(text, { ...range, ...filters });
   const pages = usePages<Trace>('/traces', { ...search, ...sortParams(sorting) });
   const { lost } = useLive(live ? filters : null, () => pages.refetch());
+  const listed = pages.data?.pages.flatMap(({ data }) => data.map(traceKey)) ?? [];
 
   const toggleLive = (): void =>
     setUrlParams(live ? { live: null } : { live: 1, until: null, sort: null, order: null });
-  const compareUrl = pageUrl('/compare', { a: picked[0], b: picked[1] });
-  useHotkeys({ l: toggleLive, c: () => picked.length > 0 && navigate(compareUrl) });
+  useHotkeys({ l: toggleLive });
   return (
     <>
       <div className="toolbar">
         <h1>Traces</h1>
         <SearchBox label={SEARCH_LABEL} value={text} onChange={(q) => setUrlParams({ q }, { replace: true })} />
         <FilterMenu fields={TRACE_FIELDS} />
-        {picked.length > 0 && (
-          <Link className={picked.length === 2 ? 'button primary' : 'button'} href={compareUrl}>
-            <GitCompareArrows />
-            {picked.length === 2 ? 'Compare' : 'Compare with…'}
-          </Link>
-        )}
         <IconButton className="push" icon={RefreshCw} label="Refresh" onClick={() => pages.refetch()} />
         <button
           type="button"
@@ -82,13 +55,19 @@ export function TracesPage(): ReactNode {
           {lost ? 'Reconnecting' : 'Live'}
         </button>
         <RangePicker />
+        <ActionMenu
+          label="Actions on this filter"
+          slot="filter"
+          target={{ filter: toFilter(filters), range, search: text || null }}
+        />
         <FilterChips filters={filters} />
       </div>
+      {selected.length > 0 && <SelectionBar traceIds={selected} onClear={() => setSelected([])} />}
       <PagedTable
         label="Traces"
         noun="trace"
         pages={pages}
-        columns={[pickColumn(picked, setPicked), ...TRACE_COLUMNS]}
+        columns={[selectColumn(listed, selected, setSelected), ...TRACE_COLUMNS]}
         rowKey={traceKey}
         rowUrl={({ trace_id }) => traceUrl(trace_id)}
         sorting={sorting}

@@ -7,6 +7,7 @@ import { type Tab, Tabs } from '../../../components/tabs.tsx';
 import { useSettled } from '../../../lib/hooks.ts';
 import { useHotkeys } from '../../../lib/hotkeys.ts';
 import { setUrlParams, useUrlParams } from '../../../lib/url-state.ts';
+import { ActionButtons, Panels } from '../../../shell/slots.tsx';
 import type { SpanTree, TreeNode } from '../detail/span-tree.ts';
 import { ContentTab } from './content-tab.tsx';
 import { CostLines } from './cost-breakdown.tsx';
@@ -65,6 +66,9 @@ export function SpanPanel({ trace, tree, node, onSelect }: SpanPanelProps): Reac
       <SpanSummary node={node}>
         <UsageNotices key={span_id} span={node.span} tree={tree} onSelect={onSelect} />
         {detail.data?.span_id === span_id && <CostLines span={detail.data} />}
+        <div className="row wrap span-actions">
+          <ActionButtons slot="span" target={{ trace, span: node.span }} compact />
+        </div>
       </SpanSummary>
       <div className="pane-bar">
         <Tabs label="Span details" tabs={tabs} selected={tab.id} onSelect={show} />
@@ -72,7 +76,14 @@ export function SpanPanel({ trace, tree, node, onSelect }: SpanPanelProps): Reac
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, so the keyboard has to reach it */}
       <div key={span_id + tab.id} className="scroll padded" role="tabpanel" aria-label={tab.label} tabIndex={0}>
         <FaultBoundary>
-          <Loaded query={detail}>{(span) => <div className="stack span-content">{tab.render(span)}</div>}</Loaded>
+          <Loaded query={detail}>
+            {(span) => (
+              <div className="stack span-content">
+                {tab.render(span)}
+                {tab.id === 'content' && <Panels slot="span" target={{ trace, span: node.span }} />}
+              </div>
+            )}
+          </Loaded>
         </FaultBoundary>
       </div>
     </section>
