@@ -6,6 +6,7 @@ export * from '@spanhouse/features/connections/contract';
 export * from '@spanhouse/features/datasets/contract';
 export * from '@spanhouse/features/emitters/contract';
 export * from '@spanhouse/features/erasure/contract';
+export * from '@spanhouse/features/evaluators/contract';
 export * from '@spanhouse/features/operator/contract';
 export * from '@spanhouse/features/plain-spans/contract';
 export * from '@spanhouse/features/prices/contract';

@@ -6,6 +6,7 @@ import type { Feature } from './core/feature.ts';
 import { datasets } from './datasets/index.ts';
 import { emitters } from './emitters/index.ts';
 import { erasure } from './erasure/index.ts';
+import { evaluators } from './evaluators/index.ts';
 import { operator } from './operator/index.ts';
 import { plainSpans } from './plain-spans/index.ts';
 import { prices } from './prices/index.ts';
@@ -34,6 +35,7 @@ export const FEATURES: readonly Feature[] = [
   webhooks,
   prompts,
   runs,
+  evaluators,
   datasets,
 ];
 

@@ -17,5 +17,6 @@ export * from './trace/calls.ts';
 export * from './trace/facts.ts';
 export * from './trace/records.ts';
 export * from './trace/summary.ts';
+export { toolCallsOf } from './trace/tool-calls.ts';
 export * from './trace/tree.ts';
 export * from './trace/twins.ts';

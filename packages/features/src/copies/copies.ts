@@ -54,3 +54,12 @@ export async function forgetCopies<T>(tx: Kysely<T>, project: string, kind: stri
     .where((eb) => eb(eb.fn('substr', ['key', eb.lit(1), eb.lit([...prefix].length)]), '=', prefix))
     .execute();
 }
+
+/** For copies that expire, and whose keys sort by age. */
+export async function forgetCopiesBefore<T>(db: Kysely<T>, project: string, kind: string, key: string): Promise<void> {
+  await (db as unknown as Kysely<CopyTables>)
+    .deleteFrom('trace_copies')
+    .where((eb) => eb.and({ project, kind }))
+    .where('key', '<', key)
+    .execute();
+}

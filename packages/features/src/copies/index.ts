@@ -2,7 +2,7 @@ import type { Feature } from '../core/feature.ts';
 import { sweepJob } from './sweep.ts';
 import { migrations } from './tables.ts';
 
-export { type CopyRules, copyRulesOf, forgetCopies, recordCopies } from './copies.ts';
+export { type CopyRules, copyRulesOf, forgetCopies, forgetCopiesBefore, recordCopies } from './copies.ts';
 export { eraseCopiesLater } from './sweep.ts';
 
 /** Content that other features copy out of traces obeys the project's rules, and is erased with its trace. */

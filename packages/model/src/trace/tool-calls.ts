@@ -2,7 +2,7 @@ import type { SpanType } from '../span.ts';
 import { type CallGroup, newGroup } from './call-group.ts';
 import { mergeAlike, pairOverlapping } from './duplicates.ts';
 import { byStart, type SpanFacts } from './facts.ts';
-import type { SpanTree } from './tree.ts';
+import type { SpanNode, SpanTree } from './tree.ts';
 
 /*
  * A client and a server, or two libraries, may each trace one tool call. Their spans are one call when one is inside
@@ -21,7 +21,7 @@ function isSameTool(outer: SpanFacts, inner: SpanFacts): boolean {
   return outer.scopeName !== inner.scopeName && endsWithName(outer.toolName, inner.toolName);
 }
 
-export function countToolCalls(tree: SpanTree): number {
+function groupToolCalls(tree: SpanTree): CallGroup[] {
   const enclosingTool: (SpanFacts | null)[] = [];
   const calls: CallGroup[] = [];
   for (const node of tree.nodes) {
@@ -30,7 +30,12 @@ export function countToolCalls(tree: SpanTree): number {
     if (span.type === 'tool' && !(enclosing && isSameTool(enclosing, span))) calls.push(newGroup(node));
     enclosingTool.push(span.type === 'tool' ? span : STARTS_NEW_WORK.has(span.type) ? null : enclosing);
   }
-  if (calls.every(({ first }) => first.scopeName === calls[0]?.first.scopeName)) return calls.length;
+  if (calls.every(({ first }) => first.scopeName === calls[0]?.first.scopeName)) return calls;
   calls.sort((a, b) => byStart(a.first, b.first));
-  return mergeAlike(calls, ({ first }) => first.toolName, pairOverlapping).length;
+  return mergeAlike(calls, ({ first }) => first.toolName, pairOverlapping);
 }
+
+export const countToolCalls = (tree: SpanTree): number => groupToolCalls(tree).length;
+
+/** For each tool call, the outermost spans that describe it. */
+export const toolCallsOf = (tree: SpanTree): SpanNode[][] => groupToolCalls(tree).map(({ members }) => members);
