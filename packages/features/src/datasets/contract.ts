@@ -24,7 +24,7 @@ export const MAX_ITEM_BYTES = 2 * 1024 * 1024;
 export const MAX_ITEMS_PER_REQUEST = 10_000;
 export const MAX_REQUEST_BYTES = 32 * 1024 * 1024;
 export const MAX_TRACES_PER_REQUEST = 1000;
-export const MAX_FILE_BYTES = 1024 * 1024 * 1024;
+export const MAX_FILE_BYTES = 512 * 1024 * 1024;
 export const FILE_FORMATS = ['csv', 'json', 'jsonl'] as const;
 export type FileFormat = (typeof FILE_FORMATS)[number];
 

@@ -1,11 +1,20 @@
 import { RequestError } from '@spanhouse/model';
 import { actorOf, type Call, defineOperation, type Operation } from '../core/operation.ts';
+import { FileReply } from '../core/replies.ts';
+import { stateOf } from '../core/services.ts';
 import * as routes from './contract.ts';
 import type { DatasetEditor } from './draft.ts';
-import { findItem, noSuchItem, pageItems, pinDataset, readDatasets, readVersions } from './reads.ts';
-import { describeDataset, ensureDataset, removeDataset, removeItem, updateItem, upsertItems } from './writes.ts';
+import { openItemFile } from './files/read.ts';
+import { writeItemFile } from './files/write.ts';
+import { addItems, addTraces } from './from-traces.ts';
+import { importItems } from './import.ts';
+import { findItem, noSuchItem, pageItems, pinDataset, readDatasets, readVersions, scanItems } from './reads.ts';
+import { describeDataset, ensureDataset, removeDataset, removeItem, updateItem } from './writes.ts';
 
 const LARGE = { maxBodyBytes: routes.MAX_REQUEST_BYTES };
+const FILE = { maxBodyBytes: routes.MAX_FILE_BYTES, isLong: true } as const;
+const PREVIEW_ITEMS = 5;
+const CONTENT_TYPES = { csv: 'text/csv', json: 'application/json', jsonl: 'application/jsonl' };
 
 const editorOf = (call: Pick<Call, 'project' | 'caller'> & { params: { name: string } }): DatasetEditor => ({
   project: call.project,
@@ -47,7 +56,7 @@ export const operations: Operation[] = [
   }),
   defineOperation(
     routes.addDatasetItems,
-    (call, services) => upsertItems(services, editorOf(call), [call.body].flat()),
+    (call, services) => addItems(call, services, editorOf(call), [call.body].flat()),
     LARGE,
   ),
   defineOperation(routes.listDatasetItems, async ({ project, params, query }, services) => {
@@ -76,4 +85,39 @@ export const operations: Operation[] = [
     deleted: true as const,
     version: await removeItem(services, editorOf(call), call.params.id),
   })),
+  defineOperation(routes.addDatasetTraces, (call, services) => addTraces(call, services, editorOf(call), call.body), {
+    isLong: true,
+  }),
+  defineOperation(
+    routes.previewDatasetFile,
+    async ({ body, query }) => {
+      const file = await openItemFile(body, query);
+      const items = [];
+      for await (const { id, input, expected, metadata } of file.items) {
+        if (items.push({ id, input, expected, metadata }) === PREVIEW_ITEMS) break;
+      }
+      return { ...file.report(), items };
+    },
+    FILE,
+  ),
+  defineOperation(
+    routes.importDatasetItems,
+    async (call, services) => {
+      stateOf(services);
+      const file = await openItemFile(call.body, call.query);
+      const options = { replace: call.query.replace, signal: call.caller.signal };
+      return { ...(await importItems(services, editorOf(call), file.items, options)), ...file.report() };
+    },
+    FILE,
+  ),
+  defineOperation(
+    routes.exportDatasetItems,
+    async ({ project, params, query: { version, format } }, services) => {
+      const dataset = await pinDataset(services, project, params.name, version);
+      const content = await writeItemFile(() => scanItems(services, dataset, { includeArchived: true }), format);
+      const filename = `${dataset.name.replaceAll('/', '-')}-v${dataset.version}.${format}`;
+      return new FileReply(filename, `${CONTENT_TYPES[format]}; charset=utf-8`, content);
+    },
+    { isLong: true },
+  ),
 ];

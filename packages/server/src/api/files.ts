@@ -37,11 +37,14 @@ async function* chunksOf(stream: Readable, maxBytes: number): AsyncGenerator<Uin
 export function readFile(app: FastifyInstance, maxBytes: number): void {
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (_request, _body, done) => done(null));
-  app.addHook('preValidation', async (request: FastifyRequest) => {
+  app.addHook('preValidation', async (request: FastifyRequest, reply: FastifyReply) => {
     if (request.headers['content-type']?.startsWith('multipart/')) {
       throw new RequestError('unsupported_media_type', 'send the file itself as the body, not a multipart form');
     }
-    request.body = chunksOf(request.raw, maxBytes);
+    const chunks = chunksOf(request.raw, maxBytes);
+    // An operation may answer before it has read everything.
+    reply.raw.once('close', () => chunks.return(undefined));
+    request.body = chunks;
   });
 }
 
