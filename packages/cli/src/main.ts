@@ -6,6 +6,7 @@ import { demoCommand } from './commands/demo.ts';
 import { exportCommand } from './commands/export.ts';
 import { importCommand } from './commands/import.ts';
 import { keysCommand } from './commands/keys.ts';
+import { mcpCommand } from './commands/mcp.ts';
 import { migrateCommand } from './commands/migrate.ts';
 import { reprocessCommand } from './commands/reprocess.ts';
 import { serveCommand } from './commands/serve.ts';
@@ -22,6 +23,7 @@ const commands = [
   exportCommand,
   reprocessCommand,
   sqlCommand,
+  mcpCommand,
   migrateCommand,
   copyStateCommand,
   keysCommand,

@@ -9,6 +9,7 @@ import type { Gate } from './access/gate.ts';
 import { guardRoutes } from './access/hook.ts';
 import { apiRoutes } from './api/index.ts';
 import { healthRoutes, type ReadinessCheck } from './health.ts';
+import { mcpRoute } from './mcp/route.ts';
 import { createGrpcPort } from './ports/grpc-port.ts';
 import { type Handlers, Port } from './ports/port.ts';
 import { serveGrpcCall } from './receiver/otlp-grpc.ts';
@@ -134,6 +135,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   healthRoutes(app, options.checks, registry);
   if (roles.receiver) await app.register(async (scope) => otlpRoutes(scope, services.ingestor, refuse));
   await app.register((scope) => apiRoutes(scope, services, options.operations), { prefix: '/api/v1' });
+  if (roles.api) await app.register(async (scope) => mcpRoute(scope, services, options.operations, gate));
   if (roles.api) await app.register((scope) => webAppRoutes(scope, options.webAppDir));
   await app.ready();
 

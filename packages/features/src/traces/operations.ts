@@ -1,6 +1,17 @@
 import { defineOperation, type Operation } from '../core/operation.ts';
 import { readContextOf, readerOf, settledContextOf } from '../core/reading.ts';
-import { diffTraces, getSpan, getTrace, getTraceGraph, listSpans, listTraces, searchSpans, tail } from './contract.ts';
+import {
+  diffTraces,
+  getSpan,
+  getTrace,
+  getTraceGraph,
+  getTraceOutline,
+  listSpans,
+  listTraceChanges,
+  listTraces,
+  searchSpans,
+  tail,
+} from './contract.ts';
 import { readEncodedView } from './detail/encoded.ts';
 import { readSpanDetail } from './detail/span-detail.ts';
 import { readSearchHits, readSpans, readTraces } from './lists.ts';
@@ -11,6 +22,10 @@ export const operations: Operation[] = [
   defineOperation(getTrace, (call, services) =>
     readEncodedView(services, readerOf(call, services), { kind: 'detail', traceIds: [call.params.trace_id] }),
   ),
+  defineOperation(getTraceOutline, (call, services) => {
+    const { params, query } = call;
+    return readEncodedView(services, readerOf(call, services), { kind: 'outline', traceIds: [params.trace_id], query });
+  }),
   defineOperation(getTraceGraph, (call, services) =>
     readEncodedView(services, readerOf(call, services), { kind: 'graph', traceIds: [call.params.trace_id] }),
   ),
@@ -22,6 +37,11 @@ export const operations: Operation[] = [
     const { mappings } = await services.policies.of(call.project);
     const { a, b } = call.query;
     return readEncodedView(services, readerOf(call, services), { kind: 'diff', traceIds: [a, b], mappings });
+  }),
+  defineOperation(listTraceChanges, async (call, services) => {
+    const { mappings } = await services.policies.of(call.project);
+    const { a, b, ...changes } = call.query;
+    return readEncodedView(services, readerOf(call, services), { kind: 'diff', traceIds: [a, b], mappings, changes });
   }),
   defineOperation(listSpans, async (call, services) => readSpans(await settledContextOf(call, services), call.query)),
   defineOperation(searchSpans, async (call, services) =>

@@ -5,15 +5,14 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 
 /** What costs anything is worked out only when an operation asks for it. */
 export class HttpCaller implements Caller {
-  readonly access: Access;
   readonly deadline: Deadline;
   private over: AbortController | undefined;
 
   constructor(
     private readonly request: FastifyRequest,
     private readonly reply: FastifyReply,
+    readonly access: Access = request.access,
   ) {
-    this.access = request.access;
     this.deadline = request.deadline;
   }
 

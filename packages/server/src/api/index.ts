@@ -19,7 +19,7 @@ function sendEncoded(request: FastifyRequest, reply: FastifyReply, { json, etag 
 }
 
 /** Gives a function that has a caller cancelled when the server stops. */
-function cancellingOnClose(app: FastifyInstance): (caller: HttpCaller) => void {
+export function cancellingOnClose(app: FastifyInstance): (caller: HttpCaller) => void {
   const callers = new Set<HttpCaller>();
   let isClosing = false;
   app.addHook('preClose', async () => {

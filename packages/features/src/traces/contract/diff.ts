@@ -1,6 +1,6 @@
 import { Amount, Count, defineRoute, TraceId } from '@spanhouse/model/api';
 import { z } from 'zod';
-import { SpansTruncated, Trace, TraceSpan } from './traces.ts';
+import { SpansTruncated, sliceFields, Trace, TraceSpan } from './traces.ts';
 
 /** b minus a. Null when either is unknown. */
 export const Delta = z.object({ duration_ms: Amount, input_tokens: Amount, output_tokens: Amount, cost_usd: Amount });
@@ -41,4 +41,19 @@ export const diffTraces = defineRoute({
   summary: 'Compare two traces',
   query: z.strictObject({ a: TraceId, b: TraceId }),
   response: TraceDiff,
+});
+
+export const TraceChanges = TraceDiff.omit({ diverges_at: true }).extend({
+  matched: Count.describe('The steps that differ, before offset and limit'),
+});
+export type TraceChanges = z.infer<typeof TraceChanges>;
+
+export const listTraceChanges = defineRoute({
+  method: 'GET',
+  path: '/diff/changes',
+  scope: 'read',
+  readsContent: true,
+  summary: 'Compare two traces, and get only the steps that differ',
+  query: z.strictObject({ a: TraceId, b: TraceId, ...sliceFields }),
+  response: TraceChanges,
 });

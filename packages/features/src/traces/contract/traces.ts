@@ -6,9 +6,11 @@ import {
   Count,
   defineRoute,
   filterFields,
+  numberParam,
   pageFields,
   pageOf,
   SearchText,
+  SpanId,
   sortParam,
   Text,
   Time,
@@ -127,6 +129,36 @@ export const getTrace = defineRoute({
   summary: 'Get a trace with its tree of spans',
   params: z.object({ trace_id: TraceId }),
   response: TraceDetail,
+});
+
+/** A stretch of a list that is worked out whole for each request. */
+export const sliceFields = {
+  offset: numberParam(z.int().min(0)).default(0),
+  limit: numberParam(z.int().min(1).max(1000)).default(100),
+};
+
+export const TraceOutline = TraceDetail.extend({
+  matched: Count.describe('The spans that were selected, before offset and limit'),
+  failed: z.array(TraceSpan).describe('The first five errors with no error below them'),
+  slowest: z.array(TraceSpan).describe('Five, by own_duration_ms'),
+  costliest: z.array(TraceSpan).describe('Five, by own_cost_usd'),
+});
+export type TraceOutline = z.infer<typeof TraceOutline>;
+
+export const getTraceOutline = defineRoute({
+  method: 'GET',
+  path: '/traces/:trace_id/outline',
+  scope: 'read',
+  readsContent: true,
+  summary: "Get a part of a trace's tree, and the spans that stand out",
+  params: z.object({ trace_id: TraceId }),
+  query: z.strictObject({
+    span_id: SpanId.optional().describe('Only this span and those below it'),
+    max_depth: numberParam(z.int().min(0)).optional().describe('The most levels below the root, or below span_id'),
+    status: z.enum(['error']).optional(),
+    ...sliceFields,
+  }),
+  response: TraceOutline,
 });
 
 /** The spans of one type and name, under one agent. */
