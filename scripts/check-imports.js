@@ -4,6 +4,7 @@ import { dirname, join, resolve, sep } from 'node:path';
 
 const MAY_IMPORT = {
   model: [],
+  client: [],
   otlp: ['model'],
   genai: ['model'],
   engine: ['model'],
