@@ -1,5 +1,4 @@
 import type { Feature } from '../core/feature.ts';
-import { judgeTraceCopies, judgeTraceJobs } from './judge-traces.ts';
 import { operations } from './operations.ts';
 import { migrations } from './tables.ts';
 
@@ -11,4 +10,4 @@ export { storeEvaluations, type Target } from './scores.ts';
 export { type CalledTool, Skip, type Steps, type TestCase, type TraceFacts } from './test-case.ts';
 export { type EvaluatorRef, loadEvaluator, loadEvaluators } from './versions.ts';
 
-export const evaluators: Feature = { operations, migrations, jobs: judgeTraceJobs, copies: judgeTraceCopies };
+export const evaluators: Feature = { operations, migrations };

@@ -1,9 +1,9 @@
 import { ProviderError } from '@spanhouse/llm';
 import { errorMessage } from '@spanhouse/model';
 import type { ModelConfig } from '@spanhouse/model/api';
+import { recordDerivedTrace } from '../../copies/index.ts';
 import { asRequestError, callModel, newSpanId, newTraceId, type OwnSpan, storeSpans } from '../../runs/index.ts';
 import type { ConfigOf } from '../contract.ts';
-import { recordJudgeTrace } from '../judge-traces.ts';
 import { judgeMessages } from './judge-prompt.ts';
 import { parseRuling } from './judge-reply.ts';
 import type { Context, Kind, Verdict } from './kind.ts';
@@ -82,7 +82,7 @@ export const judge: Kind<'judge'> = {
     const { services, project, evaluator, receipt } = context;
     const question = await judgeMessages(config, testCase);
     const traceId = newTraceId();
-    await recordJudgeTrace(services, project, traceId, testCase.traceIds ?? []);
+    await recordDerivedTrace(services, project, traceId, testCase.traceIds ?? []);
     receipt.judgeTraceId = traceId;
     const root: OwnSpan = {
       traceId,

@@ -1,19 +1,21 @@
-// A judge's trace holds what it judged, so it is erased with the traces that the text came from.
+// The trace of a judge or a replay holds other traces' text, so it is erased with them.
 import { enqueue, type JobKind } from '@spanhouse/state';
 import { eraseTrace } from '@spanhouse/store';
-import { forgetCopiesBefore, recordCopies } from '../copies/index.ts';
 import type { Feature } from '../core/feature.ts';
 import { type Services, stateOf } from '../core/services.ts';
+import { forgetCopiesBefore, recordCopies } from './copies.ts';
+import { eraseCopiesLater } from './sweep.ts';
 
-const COPY_KIND = 'judge_trace';
-const ERASE = 'erase_judge_trace';
-const FORGET = 'forget_judge_traces';
+const COPY_KIND = 'derived_trace';
+const ERASE = 'erase_derived_trace';
+const FORGET = 'forget_derived_traces';
 const DAY_MS = 86_400_000;
 
 /** A key starts with its day, so that those of expired traces are one range. */
 const dayOf = (ms: number): string => new Date(Math.max(ms, 0)).toISOString().slice(0, 10);
 
-export async function recordJudgeTrace(
+/** Call it before the trace is stored. */
+export async function recordDerivedTrace(
   services: Services,
   project: string,
   traceId: string,
@@ -32,18 +34,20 @@ export async function recordJudgeTrace(
   });
 }
 
-export const judgeTraceCopies: Feature['copies'] = {
+export const derivedTraceCopies: Feature['copies'] = {
   async [COPY_KIND](tx, project, keys) {
     for (const key of keys) await enqueue(tx, { kind: ERASE, project, key: key.slice(key.indexOf('/') + 1) });
   },
 };
 
-export const judgeTraceJobs = (services: Services): JobKind[] => [
+export const derivedTraceJobs = (services: Services): JobKind[] => [
   {
     kind: ERASE,
     concurrency: 4,
     async run({ project, key }) {
       await eraseTrace(services.db, services.topology, project, key);
+      // It may have been copied in its turn.
+      await eraseCopiesLater(stateOf(services).db(), project);
       return undefined;
     },
   },
