@@ -1,4 +1,3 @@
-import { execFile } from 'node:child_process';
 import {
   cpSync,
   existsSync,
@@ -12,29 +11,13 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
-import { promisify } from 'node:util';
+import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { runCli, startSpanhouse } from '../services/spanhouse.ts';
 import { describeNeeding, findOnPath } from '../services/toolchain.ts';
+import { CHECKOUT, run } from '../services/user-shell.ts';
 
-const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
 const INSTALL_TIMEOUT_MS = 900_000;
-
-// `npm test` and vitest point these at the checkout, where a user's shell would not.
-const env = {
-  ...Object.fromEntries(
-    Object.entries(process.env).filter(
-      ([name]) => !/^(npm_(package_|lifecycle_|config_local_prefix)|GIT_|NODE_ENV$|NODE_PATH$|INIT_CWD$)/.test(name),
-    ),
-  ),
-  PATH: process.env.PATH!.replace(/[^:]*node_modules\/\.bin:/g, ''),
-  npm_config_prefer_offline: 'true',
-  npm_config_audit: 'false',
-  npm_config_fund: 'false',
-};
-const run = async (cwd: string, command: string, ...args: string[]) =>
-  (await promisify(execFile)(command, args, { cwd, env })).stdout;
 
 describeNeeding('git', findOnPath('git') && existsSync(join(CHECKOUT, '.git')), 'an installed Spanhouse', () => {
   let scratch: string;
