@@ -19,6 +19,7 @@ import { type Db, type PromptTables, TOPIC } from './tables.ts';
 export type VersionBody = Pick<Prompt, 'type' | 'content' | 'config' | 'variables' | 'variables_schema'>;
 export type StoredInfo = Omit<VersionInfo, 'version' | 'labels'>;
 type StoredVersion = VersionBody & StoredInfo & { version: number };
+type VersionKey = { prompt_id: string; version: number };
 
 export interface Entry {
   id: string;
@@ -28,6 +29,7 @@ export interface Entry {
 }
 
 const CACHE_CHARACTERS = 128 * 1024 * 1024;
+const VERSIONS_PER_READ = 50;
 /** A store that hangs must not hold an application's request for long. */
 const MISS_WAIT_MS = 3000;
 
@@ -138,7 +140,8 @@ export class Catalog {
     const version = versionOf(entry, ref);
     if (version === undefined)
       throw notFound(name, `label ${label}; it has ${[...entry.labels.keys()].sort().join(', ')}`);
-    const stored = this.versions.get(`${entry.id} ${version}`) ?? (await this.loadVersion(entry.id, version));
+    const stored =
+      this.versions.get(`${entry.id} ${version}`) ?? (await this.loadVersions([{ prompt_id: entry.id, version }]))[0];
     if (!stored) throw notFound(name, `version ${version}`);
     return [entry, stored];
   }
@@ -151,18 +154,18 @@ export class Catalog {
       throw new RequestError('unavailable', 'the second store does not answer, and this prompt is not in memory');
   }
 
-  private async loadVersion(id: string, version: number): Promise<StoredVersion | undefined> {
-    const row = await this.db
+  private async loadVersions(keys: VersionKey[]): Promise<StoredVersion[]> {
+    const rows = await this.db
       .selectFrom('prompt_versions')
-      .select(['info', 'body'])
-      .where('prompt_id', '=', id)
-      .where('version', '=', version)
-      .executeTakeFirst();
-    if (!row) return undefined;
-    const stored: StoredVersion = { version, ...JSON.parse(row.body), ...JSON.parse(row.info) };
-    // Twice, for its encoded reply.
-    this.versions.set(`${id} ${version}`, stored, { size: 2 * (row.body.length + row.info.length) });
-    return stored;
+      .selectAll()
+      .where((eb) => eb.or(keys.map((key) => eb.and(key))))
+      .execute();
+    return rows.map(({ prompt_id: id, version, info, body }) => {
+      const stored: StoredVersion = { version, ...JSON.parse(body), ...JSON.parse(info) };
+      // Twice, for its encoded reply.
+      this.versions.set(`${id} ${version}`, stored, { size: 2 * (body.length + info.length) });
+      return stored;
+    });
   }
 
   /** One statement, so that a prompt and its labels are of one moment. */
@@ -170,6 +173,7 @@ export class Catalog {
     let query = this.db.selectFrom('prompts').innerJoin('prompt_labels', 'prompt_id', 'id').selectAll();
     if (change) query = query.where('project', '=', change.project).where('name', '=', change.key);
     const projects = new Map<string, Map<string, Entry>>();
+    const missing = new Map<string, VersionKey>();
     for (const row of await query.execute()) {
       const { id, project, name } = row;
       const entries = projects.get(project) ?? new Map<string, Entry>();
@@ -183,8 +187,10 @@ export class Catalog {
       const split = JSON.parse(row.split) as Split;
       entry.labels.set(row.label, { split, shown: showLabel(name, row) });
       for (const [version] of split.ranges)
-        if (!this.versions.has(`${id} ${version}`)) await this.loadVersion(id, version);
+        if (!this.versions.has(`${id} ${version}`)) missing.set(`${id} ${version}`, { prompt_id: id, version });
     }
+    for (const keys = [...missing.values()]; keys.length > 0; )
+      await this.loadVersions(keys.splice(-VERSIONS_PER_READ));
     return projects;
   }
 

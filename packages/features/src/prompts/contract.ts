@@ -38,11 +38,15 @@ const Author = z.string().max(255).optional().describe('Who asked for it. The ke
 const Tags = z.array(z.string().min(1).max(100)).max(50);
 
 export const Placeholder = z.object({ placeholder: z.string().regex(/^[\p{L}_][\p{L}\p{N}_]*$/u) });
+/** Unknown keys are dropped, so a misspelled `content` would otherwise be saved as an empty message. */
+const FilledMessage = ChatMessage.refine(({ content, tool_calls }) => content !== null || tool_calls?.length, {
+  error: 'a message needs content or tool_calls',
+});
 export const PromptContent = z.union(
   [
     z.string(),
     z
-      .array(z.union([Placeholder, ChatMessage]))
+      .array(z.union([Placeholder, FilledMessage]))
       .min(1)
       .max(1000),
   ],
