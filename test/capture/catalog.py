@@ -311,3 +311,26 @@ CAPTURES += [
     for agent, provider in {"claude-code": "anthropic", "codex": "openai", "gemini-cli": "gcp.gemini"}.items()
     for name, traced in {f"{agent}-logs": False, f"{agent}-traced": True}.items()
 ]
+
+TUNED = {
+    "otel": (OTEL_OPENAI, OTEL_OPENAI, OTEL_ANTHROPIC, OTEL_GEMINI),
+    "openinference": (OI_OPENAI, OI_OPENAI, OI_ANTHROPIC, OI_GEMINI),
+    "openllmetry": (LLMETRY_OPENAI, LLMETRY_OPENAI, LLMETRY_ANTHROPIC, LLMETRY_GEMINI),
+}
+CAPTURES += [
+    Capture(
+        f"tuned-{library}-{api}",
+        "settings",
+        PATCHED,
+        (f"tuned_{api}", instrumentor),
+        None,
+        variables={**LATEST, CONTENT: "span_only"},
+        folder="settings",
+    )
+    for library, instrumentors in TUNED.items()
+    for api, instrumentor in zip(("openai", "responses", "anthropic", "gemini"), instrumentors)
+]
+CAPTURES += [
+    Capture(f"tuned-langfuse-{api}", "settings", "instrumentors.with_langfuse", (f"tuned_{api}",), None, folder="settings")
+    for api in ("openai", "responses")
+]

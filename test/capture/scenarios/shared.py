@@ -2,6 +2,7 @@
 
 import json
 from contextlib import contextmanager
+from functools import partial
 
 from opentelemetry import _logs, trace
 from opentelemetry.exporter.otlp.proto.http._log_exporter import OTLPLogExporter
@@ -57,18 +58,18 @@ def chat_loop(complete, tool) -> str:
     )
 
 
-def openai_chat(url: str, tool=traced_tool) -> str:
+def openai_chat(url: str, tool=traced_tool, **settings) -> str:
     from openai import OpenAI
 
-    return chat_loop(OpenAI(base_url=url, api_key=KEY).chat.completions.create, tool)
+    return chat_loop(partial(OpenAI(base_url=url, api_key=KEY).chat.completions.create, **settings), tool)
 
 
-def openai_responses(url: str, tool=traced_tool) -> str:
+def openai_responses(url: str, tool=traced_tool, **settings) -> str:
     from openai import OpenAI
 
     responses = OpenAI(base_url=url, api_key=KEY).responses
     items = [{"role": "user", "content": QUESTION}]
-    options = {"model": GPT, "instructions": SYSTEM, "tools": [{"type": "function", **FUNCTION}]}
+    options = {"model": GPT, "instructions": SYSTEM, "tools": [{"type": "function", **FUNCTION}], **settings}
     call = responses.create(input=items, **options).output[0]
     result = {
         "type": "function_call_output",
@@ -78,13 +79,13 @@ def openai_responses(url: str, tool=traced_tool) -> str:
     return responses.create(input=[*items, call.model_dump(exclude_none=True), result], **options).output_text
 
 
-def anthropic_messages(url: str, tool=traced_tool) -> str:
+def anthropic_messages(url: str, tool=traced_tool, **settings) -> str:
     from anthropic import Anthropic
 
     client = Anthropic(base_url=url, api_key=KEY)
     messages = [{"role": "user", "content": QUESTION}]
     tools = [{"name": TOOL, "description": get_weather.__doc__, "input_schema": SCHEMA}]
-    options = {"model": CLAUDE, "max_tokens": 256, "system": SYSTEM, "tools": tools}
+    options = {"model": CLAUDE, "max_tokens": 256, "system": SYSTEM, "tools": tools, **settings}
     call = client.messages.create(messages=messages, **options).content[0]
     result = {"type": "tool_result", "tool_use_id": call.id, "content": json.dumps(tool(**call.input))}
     turns = [
@@ -127,13 +128,37 @@ def bedrock_invoke(url: str, tool=traced_tool) -> str:
     return ask({"role": "assistant", "content": [call]}, {"role": "user", "content": [result]})["text"]
 
 
-def gemini(url: str, tool=traced_tool) -> str:
+def gemini(url: str, tool=traced_tool, **settings) -> str:
     from google.genai import Client, types
 
     client = Client(api_key=KEY, http_options={"base_url": url})
     contents = [types.UserContent(QUESTION)]
-    config = types.GenerateContentConfig(system_instruction=SYSTEM, tools=[{"function_declarations": [FUNCTION]}])
+    tools = [{"function_declarations": [FUNCTION]}]
+    config = types.GenerateContentConfig(system_instruction=SYSTEM, tools=tools, **settings)
     reply = client.models.generate_content(model=GEMINI, contents=contents, config=config)
     result = types.Part.from_function_response(name=TOOL, response=tool(**reply.function_calls[0].args))
     contents += [reply.candidates[0].content, types.UserContent(result)]
     return client.models.generate_content(model=GEMINI, contents=contents, config=config).text
+
+
+# The same story with an output schema and thinking settings, which the playground must carry over.
+REPORT = {"type": "object", "properties": {"skyCover": {"type": "string"}}, "required": ["skyCover"]}
+tuned_openai = partial(
+    openai_chat,
+    reasoning_effort="low",
+    response_format={"type": "json_schema", "json_schema": {"name": "report", "schema": REPORT}},
+)
+tuned_responses = partial(
+    openai_responses,
+    reasoning={"effort": "low"},
+    text={"format": {"type": "json_schema", "name": "report", "schema": REPORT}},
+)
+tuned_anthropic = partial(
+    anthropic_messages,
+    max_tokens=4096,
+    thinking={"type": "enabled", "budget_tokens": 2048},
+    output_config={"format": {"type": "json_schema", "schema": REPORT}},
+)
+tuned_gemini = partial(
+    gemini, thinking_config={"thinking_budget": 2048}, response_mime_type="application/json", response_schema=REPORT
+)
