@@ -200,7 +200,8 @@ describeOnStore('prompts', () => {
     expect(await saving({ content: 'x'.repeat(api.MAX_VERSION_BYTES) })).toMatch(/^413 .*1048576 bytes/);
     expect(await saving({ labels: ['one-more'] })).toMatch(/^400 .*50 labels/);
     expect(await saving({ content: [{ role: 'user', text: 'Hi' }] })).toMatch(/^400 .*content/);
-    expect(await saving({ content: [{ role: 'bot', content: 'Hi' }] })).toMatch(/^400 .*a role is/);
+    expect(await saving({ content: [{ role: 'bot', content: 'Hi' }] })).toMatch(/^400 content\[0\].role/);
+    expect(await saving({ content: [{ placeholder: 'a b' }] })).toMatch(/^400 content\[0\].placeholder/);
     expect(await saving({ config: { temperature: 'hot' } })).toMatch(/^400 .*config.temperature/);
     expect(await saving({ variables_schema: { type: 'text' } })).toMatch(/^400 variables_schema/);
     expect(await saving({ name: 'a\0b' })).toMatch(/^400 .*name/);

@@ -1,43 +1,16 @@
 import { type Json, RequestError } from '@spanhouse/model';
 import { ChatMessage } from '@spanhouse/model/api';
+import { mapText, VARIABLE, variablesOf } from '@spanhouse/model/template';
 import { z } from 'zod';
 import { compileSchema, InvalidSchema, type SchemaCheck } from '../core/json-schema.ts';
 import type { PromptContent } from './contract.ts';
 
+export { asMessages, variablesOf } from '@spanhouse/model/template';
+
 export type Variables = Record<string, Json>;
 
-/** Only an identifier in double braces. All else, such as JSON or Jinja, is text. */
-const VARIABLE = /\{\{ *([\p{L}_][\p{L}\p{N}_]*) *\}\}/gu;
 /** A long value used many times could otherwise fill the memory. */
 const MAX_RENDERED_CHARACTERS = 16 * 1024 * 1024;
-
-function mapText(message: ChatMessage, change: (text: string) => string): ChatMessage {
-  const { content } = message;
-  if (!Array.isArray(content)) return { ...message, content: content && change(content) };
-  const parts = content.map((part) =>
-    part.type === 'text'
-      ? { ...part, text: change(part.text) }
-      : { ...part, image_url: { url: change(part.image_url.url) } },
-  );
-  return { ...message, content: parts };
-}
-
-export const asMessages = <Entry>(content: string | Entry[]): (Entry | ChatMessage)[] =>
-  typeof content === 'string' ? [{ role: 'user', content }] : content;
-
-/** Variables and placeholders, in the order of their first use. */
-export function variablesOf(content: PromptContent): string[] {
-  const names = new Set<string>();
-  const collect = (text: string): string => {
-    for (const [, name] of text.matchAll(VARIABLE)) names.add(name as string);
-    return text;
-  };
-  for (const entry of asMessages(content)) {
-    if ('placeholder' in entry) names.add(entry.placeholder);
-    else mapText(entry, collect);
-  }
-  return [...names];
-}
 
 export async function compileVariablesSchema(schema: Variables): Promise<SchemaCheck> {
   try {

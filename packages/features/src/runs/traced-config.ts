@@ -103,7 +103,7 @@ function toolChoice(paths: Map<string, Json>): unknown {
 export function configOf(model: string | null, parameters: Fields, tools: readonly ToolDefinition[]): ModelConfig {
   const paths = flatten(parameters);
   const first = (names: string[]): Json | undefined =>
-    names.map((name) => paths.get(name)).find((value) => value !== undefined && value !== '');
+    names.map((name) => paths.get(name)).find((value) => value !== undefined && String(value) !== '');
   const found: Record<string, unknown> = {
     model,
     stop: first(['stop', 'stop_sequences']),
@@ -114,7 +114,6 @@ export function configOf(model: string | null, parameters: Fields, tools: readon
     const value = first([name, ...spellings]);
     found[name] = typeof value === 'string' ? Number(value) : value;
   }
-  if (Array.isArray(found.stop) && found.stop.length === 0) found.stop = undefined;
   if (tools.length > 0) {
     found.tool_choice = toolChoice(paths);
     found.tools = tools.map(({ name, description, parameters: schema }) => ({
