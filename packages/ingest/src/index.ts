@@ -10,3 +10,4 @@ export * from './rejections.ts';
 export { isSampled } from './sampling.ts';
 export type { ScoreChange } from './scores.ts';
 export type { Upload } from './upload.ts';
+export { CREDENTIAL_RULES } from './redaction/credentials.ts';

@@ -28,7 +28,7 @@ interface Row extends Omit<AnalyticsRow, Derived> {
 
 const SPAN_DIMENSIONS = ['name', 'type', 'tool_name'] as const;
 
-const rowKindOf = (query: Query): RowKind =>
+export const rowKindOf = (query: Pick<Query, 'of' | 'group_by' | (typeof SPAN_DIMENSIONS)[number]>): RowKind =>
   query.of ?? (SPAN_DIMENSIONS.some((name) => query[name] || query.group_by?.includes(name)) ? 'spans' : 'llm_calls');
 
 const percentiles = ([p50 = null, p95 = null, p99 = null]: (number | null)[]): AnalyticsRow['ttft_ms'] => ({

@@ -16,6 +16,7 @@ export const MAX_WEBHOOKS = 50;
 export const EVENT_TYPES = [
   'alert.firing',
   'alert.resolved',
+  'alert.error',
   'budget.warning',
   'budget.exceeded',
   'label.moved',

@@ -53,6 +53,15 @@ export const Interval = parsedText('a duration from 1s to 52w, such as 5m, 1h or
   return seconds && seconds <= 52 * 604_800 ? seconds : null;
 });
 
+/** A length of time that is kept as it was written. `durationMs` reads it. */
+export const duration = (least: string, most: string): z.ZodType<string, string> =>
+  parsedText(`a duration from ${least} to ${most}, such as 30s, 5m or 1h`, (text) => {
+    const ms = durationMs(text);
+    return ms >= durationMs(least) && ms <= durationMs(most) ? text : null;
+  });
+
+export const durationMs = (text: string): number => (parseDuration(text) ?? Number.NaN) * 1000;
+
 /** `since` is included and `until` is not. There is no default. */
 export const windowFields = { since: WindowEdge.optional(), until: WindowEdge.optional() };
 

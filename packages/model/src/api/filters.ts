@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { COST_SOURCES, SPAN_KINDS, SPAN_STATUSES, SPAN_TYPES } from '../span.ts';
-import { anyOf, numberParam, parsedText, repeated, SpanId, TraceId, windowFields } from './fields.ts';
+import { anyOf, JsonObject, numberParam, parsedText, repeated, SpanId, TraceId, windowFields } from './fields.ts';
 
 export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>=';
 
@@ -71,6 +71,21 @@ export const filterFields = {
 };
 
 export type Filters = z.output<z.ZodObject<typeof filterFields>>;
+
+const TimelessFilters = z
+  .strictObject({ ...filterFields, models: anyOf, q: SearchText.optional() })
+  .omit({ since: true, until: true });
+
+/** The trace list's parameters without its window, for what looks again and again. It is kept as it was written. */
+export const SavedFilter = JsonObject.superRefine((filter, context) => {
+  for (const issue of TimelessFilters.safeParse(filter).error?.issues ?? []) context.addIssue({ ...issue });
+}).describe('Parameters of the trace list, other than since and until');
+export type SavedFilter = z.infer<typeof SavedFilter>;
+
+export function parseSavedFilter(filter: SavedFilter): Filters & { q?: string } {
+  const { models, ...filters } = TimelessFilters.parse(filter);
+  return models ? { ...filters, model: [...(filters.model ?? []), ...models] } : filters;
+}
 
 const spanColumnFields = {
   span_id: repeated(SpanId),

@@ -8,7 +8,8 @@ const DURATION = /^(\d{1,9}(?:\.\d{1,3})?)([smhdw])$/;
 // A plus that was not escaped in a query string arrives as a space.
 const ISO = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:[.,](\d{1,9})\d*)?)?(Z|[+ -]\d\d(?::?\d\d)?)?)?$/i;
 
-export const nowNanos = (): bigint => BigInt(Date.now()) * NS_PER_MS;
+export const nanosOfMs = (ms: number): bigint => BigInt(Math.round(ms)) * NS_PER_MS;
+export const nowNanos = (): bigint => nanosOfMs(Date.now());
 
 /** The seconds in a duration such as `90s`, `15m`, `24h`, `7d` or `2w`. */
 export function parseDuration(text: string): number | null {
