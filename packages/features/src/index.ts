@@ -1,5 +1,7 @@
 import { access } from './access/index.ts';
+import { alerts } from './alerts/index.ts';
 import { analytics } from './analytics/index.ts';
+import { budgets } from './budgets/index.ts';
 import { connections } from './connections/index.ts';
 import { copies } from './copies/index.ts';
 import type { Feature } from './core/feature.ts';
@@ -7,6 +9,7 @@ import { datasets } from './datasets/index.ts';
 import { emitters } from './emitters/index.ts';
 import { erasure } from './erasure/index.ts';
 import { evaluators } from './evaluators/index.ts';
+import { guards } from './guards/index.ts';
 import { operator } from './operator/index.ts';
 import { plainSpans } from './plain-spans/index.ts';
 import { prices } from './prices/index.ts';
@@ -35,6 +38,9 @@ export const FEATURES: readonly Feature[] = [
   webhooks,
   prompts,
   runs,
+  guards,
+  alerts,
+  budgets,
   evaluators,
   datasets,
 ];

@@ -1,4 +1,16 @@
-import { Amount, Count, Deleted, defineRoute, duration, Name, pageOf, parsedText, SavedFilter, SavedTime, Text } from '@spanhouse/model/api';
+import {
+  Amount,
+  Count,
+  Deleted,
+  defineRoute,
+  duration,
+  Name,
+  pageOf,
+  parsedText,
+  SavedFilter,
+  SavedTime,
+  Text,
+} from '@spanhouse/model/api';
 import { z } from 'zod';
 import { ROW_KINDS } from '../analytics/contract.ts';
 import { EndpointName, WorkerCount } from '../webhooks/contract.ts';
@@ -7,19 +19,35 @@ export const MAX_ALERTS = 200;
 export const SCORE_PREFIX = 'score:';
 
 /** The fields of a row of `/analytics`. */
-export const FIGURES = [
-  'count', 'error_count', 'error_rate', 'llm_calls', 'cost_usd', 'input_tokens', 'output_tokens', 'cache_read_tokens',
-  'cache_write_tokens', 'reasoning_tokens', 'cache_hit_rate', 'unpriced_calls', 'partial_calls',
-  'duration_ms.p50', 'duration_ms.p95', 'duration_ms.p99', 'ttft_ms.p50', 'ttft_ms.p95', 'ttft_ms.p99',
+export const ALERT_FIGURES = [
+  'count',
+  'error_count',
+  'error_rate',
+  'llm_calls',
+  'cost_usd',
+  'input_tokens',
+  'output_tokens',
+  'cache_read_tokens',
+  'cache_write_tokens',
+  'reasoning_tokens',
+  'cache_hit_rate',
+  'unpriced_calls',
+  'partial_calls',
+  'duration_ms.p50',
+  'duration_ms.p95',
+  'duration_ms.p99',
+  'ttft_ms.p50',
+  'ttft_ms.p95',
+  'ttft_ms.p99',
 ] as const;
-export type Figure = (typeof FIGURES)[number];
+export type Figure = (typeof ALERT_FIGURES)[number];
 
 /** Counts of what should never happen, so they need no threshold. */
 export const OCCURRENCES = ['new_models', 'credentials', 'silence'] as const;
 export const SIGNALS = ['agent_depth', 'orphan_rate', ...OCCURRENCES] as const;
 export type Signal = (typeof SIGNALS)[number];
 
-const METRICS: readonly string[] = [...FIGURES, ...SIGNALS];
+const METRICS: readonly string[] = [...ALERT_FIGURES, ...SIGNALS];
 const Metric = parsedText(`one of ${METRICS.join(', ')}, or score:NAME`, (text) =>
   METRICS.includes(text) || /^score:.{1,255}$/s.test(text) ? text : null,
 );
@@ -32,7 +60,9 @@ const measured = {
   of: z.enum(ROW_KINDS).nullish().describe('As in /analytics'),
   filter: SavedFilter.default({}),
   window: duration('1s', '31d').default('5m'),
-  delay: duration('0s', '1d').nullish().describe('The window ends this long ago. By default 10s, or 5m for orphan_rate'),
+  delay: duration('0s', '1d')
+    .nullish()
+    .describe('The window ends this long ago. By default 10s, or 5m for orphan_rate'),
   above: z.number().nullish(),
   below: z.number().nullish(),
   min_count: z.int().min(0).default(0).describe('With fewer rows than this in the window, there is no data'),
@@ -101,7 +131,8 @@ export const previewAlert = defineRoute({
   path: '/alerts/preview',
   scope: 'read',
   summary: "An alert's figure over the past week",
-  description: 'Each point is the worst of the windows that end in its step. Windows under a minute cover less than a week.',
+  description:
+    'Each point is the worst of the windows that end in its step. Windows under a minute cover less than a week.',
   body: z.strictObject(measured),
   response: z.object({
     step_seconds: Count,

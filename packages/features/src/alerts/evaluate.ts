@@ -21,14 +21,20 @@ export const eventOf = ({ since, state, value, names, last_error, traces_path }:
 
 async function evaluate(services: Services, job: Job): Promise<JobOutcome> {
   const state = stateOf(services);
-  const row = await state.db<AlertTables>().selectFrom('alerts').selectAll().where('id', '=', job.key).executeTakeFirst();
+  const row = await state
+    .db<AlertTables>()
+    .selectFrom('alerts')
+    .selectAll()
+    .where('id', '=', job.key)
+    .executeTakeFirst();
   const rule = row && (JSON.parse(row.rule) as AlertRule);
   if (!row || !rule?.enabled) return undefined;
   const { found, problem, restMs } = await look(services, job, (context) => measureNow(context, rule));
   const before = JSON.parse(row.status) as Status;
   const after = nextStatus(rule, before, found ?? { ...NOTHING_FOUND, last_error: problem }, Date.now());
   const hasChanged = after.state !== before.state;
-  if (problem && hasChanged) services.logger.warn({ project: row.project, alert: row.id, cause: problem }, 'an alert cannot be evaluated');
+  if (problem && hasChanged)
+    services.logger.warn({ project: row.project, alert: row.id, cause: problem }, 'an alert cannot be evaluated');
   await state.transaction<AlertTables, void>(async (tx) => {
     const { numUpdatedRows } = await tx
       .updateTable('alerts')

@@ -1,8 +1,8 @@
 import { allOf, inWindow, raw, type Sql, sql, string, tracesWhere } from '@spanhouse/store/query';
-import type { Figure } from './contract.ts';
 import type { RowKind } from '../analytics/contract.ts';
 import { rowKindOf, SOURCES } from '../analytics/index.ts';
 import { IS_LIVE_TRAFFIC } from '../core/live-traffic.ts';
+import type { Figure } from './contract.ts';
 import { isInWindows, isWatched, type Measure, positionOf, startsFor } from './windows.ts';
 
 /** With a filter, a score counts if its trace began at most this long before the window. */

@@ -27,7 +27,10 @@ function lastWindows({ window, delay }: Measurement, count: number): Windows {
 async function readPoints(context: FilterContext, measurement: Measurement, windows: Windows): Promise<Point[]> {
   const { read, whenEmpty } = measureOf(measurement);
   const found = await read(context, parseSavedFilter(measurement.filter), windows);
-  const points = Array.from({ length: windows.count }, (_, position): Point => ({ position, value: whenEmpty, rows: 0 }));
+  const points = Array.from(
+    { length: windows.count },
+    (_, position): Point => ({ position, value: whenEmpty, rows: 0 }),
+  );
   for (const point of found) points[point.position] = point;
   return points.map((point) => (point.rows < measurement.min_count ? { ...point, value: null } : point));
 }
@@ -51,7 +54,10 @@ export async function measureNow(context: FilterContext, measurement: Measuremen
   return { value, names, last_error: null, traces_path: pathOf(measurement, windows, point) };
 }
 
-export async function measureWeek(context: FilterContext, measurement: Measurement): Promise<Reply<typeof previewAlert>> {
+export async function measureWeek(
+  context: FilterContext,
+  measurement: Measurement,
+): Promise<Reply<typeof previewAlert>> {
   const count = Math.min(Math.ceil(WEEK_MS / durationMs(measurement.window)), MAX_WINDOWS);
   const windows = lastWindows(measurement, count);
   const values = (await readPoints(context, measurement, windows)).map(({ value }) => value);
@@ -60,7 +66,10 @@ export async function measureWeek(context: FilterContext, measurement: Measureme
   const data = [];
   for (let end = count; end > 0; end -= perStep) {
     const known = values.slice(Math.max(0, end - perStep), end).filter((value) => value !== null);
-    data.unshift({ time: savedTime(endOf({ ...windows, count: end })), value: known.length > 0 ? worst(...known) : null });
+    data.unshift({
+      time: savedTime(endOf({ ...windows, count: end })),
+      value: known.length > 0 ? worst(...known) : null,
+    });
   }
   const crossed = values.filter((value) => crosses(measurement, value)).length;
   return { step_seconds: (perStep * windows.lengthMs) / 1000, data, windows: count, crossed };

@@ -13,7 +13,12 @@ function describe({ metric, window }: AlertRule, { value, names }: Status): stri
 }
 
 /** Tells of what changed from the row's status to `after`. `cause` says why an alert ends, if not by its figure. */
-export async function announceChange(tx: Kysely<AlertTables>, row: AlertRow, after: Status, cause?: string): Promise<void> {
+export async function announceChange(
+  tx: Kysely<AlertTables>,
+  row: AlertRow,
+  after: Status,
+  cause?: string,
+): Promise<void> {
   const { id, project, name } = row;
   const rule = JSON.parse(row.rule) as AlertRule;
   const before = JSON.parse(row.status) as Status;
@@ -27,7 +32,19 @@ export async function announceChange(tx: Kysely<AlertTables>, row: AlertRow, aft
       endpoint,
       summary: `The alert "${name}" ${summary}.`,
       path: after.traces_path ?? `/alerts/${encodeURIComponent(name)}`,
-      data: { id, name, state, metric, value, above, below, window, filter, names, fired_at: incident && savedTime(incident.firedAt) },
+      data: {
+        id,
+        name,
+        state,
+        metric,
+        value,
+        above,
+        below,
+        window,
+        filter,
+        names,
+        fired_at: incident && savedTime(incident.firedAt),
+      },
     });
   if (after.incident && !before.incident) {
     const threshold = above === null ? `below ${below}` : `above ${above}`;

@@ -49,7 +49,10 @@ function show(row: AlertRow): routes.Alert {
   };
 }
 
-async function find(services: Services, { project, params: { name } }: Pick<Call<typeof routes.getAlert>, 'project' | 'params'>): Promise<AlertRow> {
+async function find(
+  services: Services,
+  { project, params: { name } }: Pick<Call<typeof routes.getAlert>, 'project' | 'params'>,
+): Promise<AlertRow> {
   const rows = await stateOf(services)
     .db<AlertTables>()
     .selectFrom('alerts')
@@ -63,20 +66,32 @@ async function find(services: Services, { project, params: { name } }: Pick<Call
 }
 
 async function save(tx: Db, call: Call<typeof routes.saveAlert>, rule: routes.AlertRule): Promise<AlertRow> {
-  const { project, body: { name } } = call;
+  const {
+    project,
+    body: { name },
+  } = call;
   const now = Date.now();
   await lock(tx, `alerts ${project}`);
   const edited = { rule: JSON.stringify(rule), updated_at: now, updated_by: JSON.stringify(actorOf(call)) };
   const row = await tx
     .insertInto('alerts')
-    .values({ id: randomUUID(), project, name, status: JSON.stringify(unevaluated(now)), history: '[]', revision: 1, ...edited })
+    .values({
+      id: randomUUID(),
+      project,
+      name,
+      status: JSON.stringify(unevaluated(now)),
+      history: '[]',
+      revision: 1,
+      ...edited,
+    })
     .onConflict((old) =>
       old.columns(['project', 'name']).doUpdateSet((eb) => ({ ...edited, revision: eb('alerts.revision', '+', 1) })),
     )
     .returningAll()
     .executeTakeFirstOrThrow();
   const all = await tx.selectFrom('alerts').select('id').where('project', '=', project).execute();
-  if (all.length > routes.MAX_ALERTS) throw new RequestError('bad_request', `a project may have ${routes.MAX_ALERTS} alerts at most`);
+  if (all.length > routes.MAX_ALERTS)
+    throw new RequestError('bad_request', `a project may have ${routes.MAX_ALERTS} alerts at most`);
   if (rule.enabled) await enqueue(tx, { kind: EVALUATE, project, key: row.id });
   if (rule.enabled || (JSON.parse(row.status) as Status).evaluatedAt === null) return row;
   const off = unevaluated(now);
@@ -99,7 +114,11 @@ export const operations: Operation[] = [
   defineOperation(routes.listAlerts, async ({ project }, services) => {
     const state = stateOf(services);
     const alerts = state.db<AlertTables>().selectFrom('alerts').selectAll().where('project', '=', project);
-    return { data: (await alerts.orderBy('name').execute()).map(show), next_cursor: null, workers: await countWorkers(state) };
+    return {
+      data: (await alerts.orderBy('name').execute()).map(show),
+      next_cursor: null,
+      workers: await countWorkers(state),
+    };
   }),
   defineOperation(routes.getAlert, async (call, services) => show(await find(services, call))),
   defineOperation(routes.listAlertHistory, async (call, services) => ({
@@ -111,7 +130,7 @@ export const operations: Operation[] = [
     await stateOf(services).transaction<AlertTables, void>(async (tx) => {
       const row = await tx.deleteFrom('alerts').where('id', '=', id).returningAll().executeTakeFirst();
       if (row) await announceChange(tx, row, unevaluated(Date.now()), 'it was deleted');
-      await cancelJob(tx, { kind: EVALUATE, project, key: id });
+      await cancelJob<AlertTables>(tx, { kind: EVALUATE, project, key: id });
     });
     return { deleted: true as const };
   }),

@@ -1,4 +1,15 @@
-import { Amount, Count, Deleted, defineRoute, Name, pageFields, pageOf, SavedFilter, SavedTime, Text } from '@spanhouse/model/api';
+import {
+  Amount,
+  Count,
+  Deleted,
+  defineRoute,
+  Name,
+  pageFields,
+  pageOf,
+  SavedFilter,
+  SavedTime,
+  Text,
+} from '@spanhouse/model/api';
 import { z } from 'zod';
 import { EndpointName, WorkerCount } from '../webhooks/contract.ts';
 
@@ -121,7 +132,10 @@ export const putBudget = defineRoute({
   body: z.strictObject({
     limit_usd: z.number().min(0).max(1e9).describe('With 0, every check that it applies to is blocked'),
     period: Period.default('month'),
-    per: z.enum([...SUBJECT_KINDS, 'none']).nullish().describe('Gives each of these a limit of its own'),
+    per: z
+      .enum([...SUBJECT_KINDS, 'none'])
+      .nullish()
+      .describe('Gives each of these a limit of its own'),
     filter: SavedFilter.default({}),
     action: Action.default('block'),
     throttle_seconds: z.number().positive().max(3600).default(10),

@@ -101,7 +101,8 @@ export class Ledger {
     const due = [...this.books].filter(([, book]) => !book.reading && dueAt(book) <= now);
     const room = MAX_PROJECTS_AT_ONCE - [...this.books.values()].filter((book) => book.reading).length;
     due.sort(([, a], [, b]) => dueAt(a) - dueAt(b));
-    for (const [project, book] of due.slice(0, Math.max(0, room))) void this.read(project, book).then(() => this.readDue());
+    for (const [project, book] of due.slice(0, Math.max(0, room)))
+      void this.read(project, book).then(() => this.readDue());
   }
 
   private warmUp(project: string, book: Book): void {
@@ -123,10 +124,15 @@ export class Ledger {
     let restMs = 0;
     for (const account of book.accounts) {
       const began = Date.now();
-      const read = await look(this.services, { project }, (context) => readSpent(context, account.rule, account.periodAt(began)));
+      const read = await look(this.services, { project }, (context) =>
+        readSpent(context, account.rule, account.periodAt(began)),
+      );
       if (read.found) account.update(read.found, began);
       else if (account.freshUntil > 0) {
-        this.services.logger.warn({ project, cause: read.problem }, 'a budget cannot be read; policy checks go by what was last known');
+        this.services.logger.warn(
+          { project, cause: read.problem },
+          'a budget cannot be read; policy checks go by what was last known',
+        );
       }
       account.freshUntil = read.found ? Date.now() + Math.max(book.restMs, read.restMs) + OVERDUE_MS : 0;
       restMs += read.restMs;

@@ -24,7 +24,9 @@ const SHOWN_AT_ONCE = 4;
 async function show(services: Services, row: BudgetRow, limitMs = SHOW_LIMIT_MS): Promise<routes.Budget> {
   const rule = JSON.parse(row.rule) as routes.BudgetRule;
   const period = periodAt(rule.period, Date.now());
-  const read = await look(services, { project: row.project, limitMs }, (context) => readSpending(context, rule, period));
+  const read = await look(services, { project: row.project, limitMs }, (context) =>
+    readSpending(context, rule, period),
+  );
   return {
     name: row.name,
     ...rule,
@@ -48,22 +50,35 @@ async function change<T>(services: Services, project: string, work: (tx: Db) => 
     await recordChange(tx, TOPIC, { project, key: '' });
     return work(tx);
   });
-  await ledgerOf(services).sync().catch(() => {});
+  await ledgerOf(services)
+    .sync()
+    .catch(() => {});
   return result;
 }
 
 async function save(tx: Db, call: Call<typeof routes.putBudget>): Promise<BudgetRow> {
-  const { project, params: { name }, body } = call;
-  const rule: routes.BudgetRule = { ...body, per: body.per === 'none' ? null : (body.per ?? null), endpoint: body.endpoint ?? null };
+  const {
+    project,
+    params: { name },
+    body,
+  } = call;
+  const rule: routes.BudgetRule = {
+    ...body,
+    per: body.per === 'none' ? null : (body.per ?? null),
+    endpoint: body.endpoint ?? null,
+  };
   const edited = { rule: JSON.stringify(rule), updated_at: Date.now() };
   const row = await tx
     .insertInto('budgets')
     .values({ id: randomUUID(), project, name, history: '[]', revision: 1, ...edited })
-    .onConflict((old) => old.columns(['project', 'name']).doUpdateSet((eb) => ({ ...edited, revision: eb('budgets.revision', '+', 1) })))
+    .onConflict((old) =>
+      old.columns(['project', 'name']).doUpdateSet((eb) => ({ ...edited, revision: eb('budgets.revision', '+', 1) })),
+    )
     .returningAll()
     .executeTakeFirstOrThrow();
   const all = await tx.selectFrom('budgets').select('id').where('project', '=', project).execute();
-  if (all.length > routes.MAX_BUDGETS) throw new RequestError('bad_request', `a project may have ${routes.MAX_BUDGETS} budgets at most`);
+  if (all.length > routes.MAX_BUDGETS)
+    throw new RequestError('bad_request', `a project may have ${routes.MAX_BUDGETS} budgets at most`);
   const event: routes.BudgetEvent = {
     time: savedTime(row.updated_at),
     kind: 'saved',
@@ -72,7 +87,11 @@ async function save(tx: Db, call: Call<typeof routes.putBudget>): Promise<Budget
     subjects: null,
     actor: actorOf(call),
   };
-  await tx.updateTable('budgets').set({ history: withEvents(row.history, event) }).where('id', '=', row.id).execute();
+  await tx
+    .updateTable('budgets')
+    .set({ history: withEvents(row.history, event) })
+    .where('id', '=', row.id)
+    .execute();
   await enqueue(tx, { kind: WATCH, project, key: row.id });
   return row;
 }
@@ -88,7 +107,13 @@ export const operations: Operation[] = [
   }),
   defineOperation(routes.listBudgets, async ({ project }, services) => {
     const state = stateOf(services);
-    const rows = await state.db<BudgetTables>().selectFrom('budgets').selectAll().where('project', '=', project).orderBy('name').execute();
+    const rows = await state
+      .db<BudgetTables>()
+      .selectFrom('budgets')
+      .selectAll()
+      .where('project', '=', project)
+      .orderBy('name')
+      .execute();
     const data: routes.Budget[] = [];
     const deadline = Date.now() + 2 * SHOW_LIMIT_MS;
     for (let at = 0; at < rows.length; at += SHOWN_AT_ONCE) {

@@ -45,12 +45,17 @@ export class RefusalLog {
       await this.state.transaction<BudgetTables, void>(async (tx) => {
         // Processes that add to the same rows in different orders would deadlock.
         await lock(tx, `${TOPIC} refusals`);
-        const budgets = await tx.selectFrom('budgets').select('id').where('id', 'in', [...batch.keys()]).execute();
+        const budgets = await tx
+          .selectFrom('budgets')
+          .select('id')
+          .where('id', 'in', [...batch.keys()])
+          .execute();
         for (const { id } of budgets) await write(tx, id, [...(batch.get(id)?.values() ?? [])]);
       });
     } catch (error) {
       for (const [id, tallies] of batch) {
-        for (const { subject, action, last_at, count } of tallies.values()) this.record(id, subject, action, last_at, count);
+        for (const { subject, action, last_at, count } of tallies.values())
+          this.record(id, subject, action, last_at, count);
       }
       throw error;
     }
@@ -75,11 +80,19 @@ async function write(tx: Kysely<BudgetTables>, budget_id: string, tallies: Tally
       })),
     )
     .execute();
-  await tx.deleteFrom('budget_refusals').where('budget_id', '=', budget_id).where('day', '<', dayOf(Date.now() - KEPT_MS)).execute();
+  await tx
+    .deleteFrom('budget_refusals')
+    .where('budget_id', '=', budget_id)
+    .where('day', '<', dayOf(Date.now() - KEPT_MS))
+    .execute();
 }
 
 /** Ids come back from stored calls, so those of an erased user do not. */
-async function idsOf(services: Services, { project, rule }: BudgetRow, pseudonyms: string[]): Promise<Map<string, string>> {
+async function idsOf(
+  services: Services,
+  { project, rule }: BudgetRow,
+  pseudonyms: string[],
+): Promise<Map<string, string>> {
   const { per } = JSON.parse(rule) as BudgetRule;
   if (!per || pseudonyms.length === 0) return new Map();
   const since = nanosOfMs(Date.now() - 2 * KEPT_MS);

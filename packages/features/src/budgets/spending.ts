@@ -26,7 +26,11 @@ const ranked = (rows: Sql, condition: Sql): Sql =>
   sql`${rows} WHERE subject IS NOT NULL AND ${condition} ORDER BY spent DESC LIMIT ${uint32(MAX_SUBJECTS)}`;
 
 /** What each subject has spent. Two arrays parse several times as fast as a row for each. */
-export async function readSpent(context: FilterContext, rule: BudgetRule, period: Period): Promise<Map<string, number>> {
+export async function readSpent(
+  context: FilterContext,
+  rule: BudgetRule,
+  period: Period,
+): Promise<Map<string, number>> {
   const [row] = await context.reader.rows<{ ids: string[]; sums: number[] }>(sql`
     SELECT groupArray(subject) AS ids, groupArray(spent) AS sums
     FROM (SELECT subject, spent FROM ${ranked(await bySubject(context, rule, period), sql`spent > 0`)})`);

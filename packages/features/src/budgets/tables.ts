@@ -19,7 +19,14 @@ export interface BudgetTables {
   budgets: BudgetRow;
   /** What has been announced. `scope` stands for the period and the terms under which it was reached. */
   budget_marks: { budget_id: string; scope: string; subject: string; percent: number };
-  budget_refusals: { budget_id: string; day: string; subject: string; action: Refusal['action']; count: number; last_at: number };
+  budget_refusals: {
+    budget_id: string;
+    day: string;
+    subject: string;
+    action: Refusal['action'];
+    count: number;
+    last_at: number;
+  };
 }
 
 export const TOPIC = 'budgets';

@@ -32,7 +32,13 @@ interface Crossing extends NearLimit {
 }
 
 /** Subjects that cross together share a message, so that a lowered limit does not send one for each user. */
-async function tell(tx: Db, row: BudgetRow, period: Period, percent: number, crossed: Crossing[]): Promise<BudgetEvent> {
+async function tell(
+  tx: Db,
+  row: BudgetRow,
+  period: Period,
+  percent: number,
+  crossed: Crossing[],
+): Promise<BudgetEvent> {
   const { id, project, name } = row;
   const { limit_usd, per, filter, action, endpoint, period: every } = JSON.parse(row.rule) as BudgetRule;
   const [first] = crossed as [Crossing];
@@ -40,7 +46,9 @@ async function tell(tx: Db, row: BudgetRow, period: Period, percent: number, cro
   const isSwitch = limit_usd === 0;
   const listed = per && !isSwitch ? crossed.slice(0, MAX_LISTED) : [];
   const others = crossed.length > 1 ? `, and ${crossed.length - 1} more have reached it too` : '';
-  const who = per ? `the ${per} ${first.id} has spent $${rounded(first.spent_usd)}${others}` : `$${rounded(first.spent_usd)} is spent`;
+  const who = per
+    ? `the ${per} ${first.id} has spent $${rounded(first.spent_usd)}${others}`
+    : `$${rounded(first.spent_usd)} is spent`;
   const figures = { limit_usd, spent_usd: isSwitch ? null : first.spent_usd };
   const deliveries = await announce(tx, project, {
     type: `budget.${kind}`,
@@ -49,7 +57,10 @@ async function tell(tx: Db, row: BudgetRow, period: Period, percent: number, cro
     summary: isSwitch
       ? `The budget "${name}" has a limit of 0, and blocks all that it applies to.`
       : `The budget "${name}" is at ${percent}% of $${limit_usd} a ${every}: ${who}.`,
-    path: listed.length === 1 && per ? tracesPath({ ...filter, [per]: first.id }, period.start) : `/budgets/${encodeURIComponent(name)}`,
+    path:
+      listed.length === 1 && per
+        ? tracesPath({ ...filter, [per]: first.id }, period.start)
+        : `/budgets/${encodeURIComponent(name)}`,
     data: {
       name,
       percent,
@@ -64,7 +75,13 @@ async function tell(tx: Db, row: BudgetRow, period: Period, percent: number, cro
   });
   const copies = deliveries.flatMap((key) => listed.map(({ trace }) => ({ traceId: trace, key })));
   await recordCopies(tx, project, DELIVERY_COPY, copies);
-  return { time: savedTime(Date.now()), kind, ...figures, subjects: listed.length > 0 ? crossed.length : null, actor: null };
+  return {
+    time: savedTime(Date.now()),
+    kind,
+    ...figures,
+    subjects: listed.length > 0 ? crossed.length : null,
+    actor: null,
+  };
 }
 
 async function record(tx: Db, row: BudgetRow, period: Period, scope: string, crossings: Crossing[]): Promise<void> {
@@ -87,7 +104,11 @@ async function record(tx: Db, row: BudgetRow, period: Period, scope: string, cro
     const crossed = crossings.filter(({ from, to }) => from < percent && percent <= to);
     if (crossed.length > 0) events.push(await tell(tx, row, period, percent, crossed));
   }
-  await tx.updateTable('budgets').set({ history: withEvents(row.history, ...events) }).where('id', '=', row.id).execute();
+  await tx
+    .updateTable('budgets')
+    .set({ history: withEvents(row.history, ...events) })
+    .where('id', '=', row.id)
+    .execute();
 }
 
 async function watch(services: Services, job: Job): Promise<JobOutcome> {
@@ -109,7 +130,8 @@ async function watch(services: Services, job: Job): Promise<JobOutcome> {
     ? { found: [{ id: '', spent_usd: 0, trace: '' }], problem: null, restMs: 0 }
     : await look(services, job, (context) => readNearLimit(context, rule, period));
   if (!read.found) throw new Error(read.problem ?? undefined);
-  const told = read.found.length > 0 ? await marks.select(['subject', 'percent']).where('scope', '=', scope).execute() : [];
+  const told =
+    read.found.length > 0 ? await marks.select(['subject', 'percent']).where('scope', '=', scope).execute() : [];
   const levels = new Map(told.map(({ subject, percent }) => [subject, percent]));
   const crossings: Crossing[] = [];
   for (const near of read.found) {
@@ -118,9 +140,14 @@ async function watch(services: Services, job: Job): Promise<JobOutcome> {
     const to = near.spent_usd >= rule.limit_usd ? 100 : WARNING_PERCENT;
     if (to > from && crossings.push({ ...near, subject, from, to }) === MAX_MARKS_PER_RUN) break;
   }
-  if (crossings.length > 0) await state.transaction<BudgetTables, void>((tx) => record(tx, row, period, scope, crossings));
+  if (crossings.length > 0)
+    await state.transaction<BudgetTables, void>((tx) => record(tx, row, period, scope, crossings));
   // Each subject near its limit costs this process a hash and a row, so many of them lengthen the rest too.
   return isSwitch ? undefined : { againInMs: Math.max(EVERY_MS, read.restMs, read.found.length / 5) };
 }
 
-export const watchJob = (services: Services): JobKind => ({ kind: WATCH, concurrency: 4, run: (job) => watch(services, job) });
+export const watchJob = (services: Services): JobKind => ({
+  kind: WATCH,
+  concurrency: 4,
+  run: (job) => watch(services, job),
+});

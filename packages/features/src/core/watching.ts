@@ -57,4 +57,5 @@ export function tracesPath(filter: SavedFilter, since: number, until?: number): 
 }
 
 /** A figure in a sentence. */
-export const rounded = (value: number): number => (Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(4)));
+export const rounded = (value: number): number =>
+  Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(4));

@@ -15,7 +15,9 @@ export const GuardCheck = z.strictObject({
     .number()
     .min(0)
     .max(1e6)
-    .describe("How much worse it may get: in its own unit for error_rate and a score, and as a share of the stable version's mean for cost_usd and duration_ms"),
+    .describe(
+      "How much worse it may get: in its own unit for error_rate and a score, and as a share of the stable version's mean for cost_usd and duration_ms",
+    ),
   lower_is_better: z.boolean().optional().describe('For a score such as toxicity'),
 });
 export type GuardCheck = z.infer<typeof GuardCheck>;
@@ -28,7 +30,9 @@ export const GuardDraft = z.strictObject({
     .refine((steps) => steps.every((step, at) => step > (steps[at - 1] ?? 0)), { error: 'must rise, as 5, 25, 100 do' })
     .default([])
     .describe("The new version's shares. Without them the guard only rolls back"),
-  step_duration: duration('0s', '30d').default('10m').describe('The least time at each step. A rollback does not wait for it'),
+  step_duration: duration('0s', '30d')
+    .default('10m')
+    .describe('The least time at each step. A rollback does not wait for it'),
   subject: z
     .enum(['user_id', 'session_id', 'trace_id'])
     .default('user_id')
@@ -56,7 +60,7 @@ export const isOver = ({ state }: Guard): boolean => state === 'passed' || state
 
 const Arm = z.object({ subjects: Count, observations: Count.describe('Calls, or scores'), mean: Amount });
 
-export const Comparison = z.object({
+export const GuardComparison = z.object({
   metric: z.string(),
   baseline: Arm,
   candidate: Arm,
@@ -66,7 +70,7 @@ export const Comparison = z.object({
   high: Amount,
   verdict: z.enum(['too_little_traffic', 'inconclusive', 'no_worse', 'worse']),
 });
-export type Comparison = z.infer<typeof Comparison>;
+export type GuardComparison = z.infer<typeof GuardComparison>;
 
 export const GuardedRollout = z.object({
   name: z.string().describe('Of the prompt'),
@@ -74,7 +78,7 @@ export const GuardedRollout = z.object({
   weight: z.number().describe("The new version's share now"),
   guard: Guard,
   looked_at: SavedTime.nullable(),
-  comparisons: z.array(Comparison).describe('From the last look that worked'),
+  comparisons: z.array(GuardComparison).describe('From the last look that worked'),
 });
 export type GuardedRollout = z.infer<typeof GuardedRollout>;
 

@@ -11,7 +11,12 @@ import { guardJob, weightOf } from './watch.ts';
 const list = defineOperation(listGuards, async ({ project, query }, services) => {
   const state = stateOf(services);
   await catalogOf(services).sync();
-  const looks = await state.db<GuardTables>().selectFrom('guard_looks').selectAll().where('project', '=', project).execute();
+  const looks = await state
+    .db<GuardTables>()
+    .selectFrom('guard_looks')
+    .selectAll()
+    .where('project', '=', project)
+    .execute();
   const data = (await catalogOf(services).entries(project))
     .filter(({ about }) => query.name === undefined || about.name === query.name)
     .flatMap(({ labels }) => [...labels.values()])
@@ -19,7 +24,10 @@ const list = defineOperation(listGuards, async ({ project, query }, services) =>
       const { name, label, guard } = shown;
       if (!guard) return [];
       const last = looks.find(({ guard_id }) => guard_id === guard.id);
-      const looked = { looked_at: last ? savedTime(last.looked_at) : null, comparisons: JSON.parse(last?.found ?? '[]') };
+      const looked = {
+        looked_at: last ? savedTime(last.looked_at) : null,
+        comparisons: JSON.parse(last?.found ?? '[]'),
+      };
       return [{ name, label, weight: weightOf(shown, guard), guard, ...looked }];
     });
   return { data, next_cursor: null, workers: await countWorkers(state) };

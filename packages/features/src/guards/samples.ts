@@ -2,7 +2,7 @@ import { nanosOfMs, parseSavedFilter } from '@spanhouse/model/api';
 import { type FilterContext, raw, type Sql, sql, string } from '@spanhouse/store/query';
 import { SOURCES } from '../analytics/index.ts';
 import { IS_LIVE_TRAFFIC } from '../core/live-traffic.ts';
-import type { Comparison, Guard } from './contract.ts';
+import type { GuardComparison, Guard } from './contract.ts';
 import { ALPHA, compare, NO_SAMPLE, type Sample } from './sequential-test.ts';
 
 const SUBJECTS: Record<Guard['subject'], Sql> = {
@@ -29,7 +29,7 @@ function observations({ reader }: FilterContext, calls: Sql, metric: string): Sq
  * Only the calls of this step count. Over several steps the versions' shares differ, so a bad hour for both would
  * weigh more on one.
  */
-export async function compareVersions(context: FilterContext, name: string, guard: Guard): Promise<Comparison[]> {
+export async function compareVersions(context: FilterContext, name: string, guard: Guard): Promise<GuardComparison[]> {
   const versions = [String(guard.baseline), String(guard.candidate)] as const;
   const filters = {
     ...parseSavedFilter(guard.filter),
@@ -41,14 +41,16 @@ export async function compareVersions(context: FilterContext, name: string, guar
     SELECT grouped[1] AS version, ${SUBJECTS[guard.subject]} AS subject, toString(trace_id) AS trace, toString(span_id) AS span,
       status, cost_usd, duration_ms
     FROM (${await SOURCES.llm_calls(context, filters, ['prompt_version', 'user_id', 'session_id'])}) WHERE ${IS_LIVE_TRAFFIC})`;
-  const comparisons: Comparison[] = [];
+  const comparisons: GuardComparison[] = [];
   for (const check of guard.checks) {
     const rows = await context.reader.rows<Sample & { version: string }>(sql`
       SELECT version, count() AS subjects, sum(n) AS observations, avg(m) AS mean, varPopStable(m) AS variance, min(m) AS min, max(m) AS max
       FROM (SELECT version, count() AS n, avg(x) AS m FROM (${observations(context, calls, check.metric)}) WHERE x IS NOT NULL GROUP BY version, subject)
       GROUP BY version`);
     const sampleOf = (version: string): Sample => rows.find((row) => row.version === version) ?? NO_SAMPLE;
-    comparisons.push(compare(check, sampleOf(versions[0]), sampleOf(versions[1]), ALPHA / guard.checks.length / guard.step_count));
+    comparisons.push(
+      compare(check, sampleOf(versions[0]), sampleOf(versions[1]), ALPHA / guard.checks.length / guard.step_count),
+    );
   }
   return comparisons;
 }

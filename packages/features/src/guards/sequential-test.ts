@@ -5,7 +5,7 @@
 // Invariants:
 // - A subject is one observation, its own mean, however many calls it makes. Calls of one user are not independent.
 // - The chance of a false alarm is shared out over a guard's checks and steps.
-import type { Comparison, GuardCheck } from './contract.ts';
+import type { GuardComparison, GuardCheck } from './contract.ts';
 
 /** The means of one version's subjects. */
 export interface Sample {
@@ -34,13 +34,13 @@ function boundary(subjects: number, alpha: number): number {
   return Math.sqrt(2 * (1 + 1 / ratio) * Math.log(1 + Math.sqrt(1 + ratio) / (2 * alpha)));
 }
 
-const armOf = ({ subjects, observations, mean }: Sample): Comparison['baseline'] => ({
+const armOf = ({ subjects, observations, mean }: Sample): GuardComparison['baseline'] => ({
   subjects,
   observations,
   mean: subjects > 0 ? mean : null,
 });
 
-export function compare(check: GuardCheck, baseline: Sample, candidate: Sample, alpha: number): Comparison {
+export function compare(check: GuardCheck, baseline: Sample, candidate: Sample, alpha: number): GuardComparison {
   const { metric, tolerance } = check;
   const arms = { metric, baseline: armOf(baseline), candidate: armOf(candidate) };
   if (Math.min(baseline.subjects, candidate.subjects) < MIN_SUBJECTS) {
@@ -55,7 +55,8 @@ export function compare(check: GuardCheck, baseline: Sample, candidate: Sample, 
   // A small side often shows none of the rare bad cases, and so too little spread. It is given at least that of both.
   const share = candidate.subjects / (baseline.subjects + candidate.subjects);
   const pooled = share * candidate.variance + (1 - share) * baseline.variance + share * (1 - share) * difference ** 2;
-  const squaredError = ({ variance, subjects }: Sample, least = 0): number => Math.max(variance, pooled, least) / (subjects - 1);
+  const squaredError = ({ variance, subjects }: Sample, least = 0): number =>
+    Math.max(variance, pooled, least) / (subjects - 1);
   // No errors so far do not show that there are none. To pass, a version is given the spread that it would have if
   // a few bad cases made it worse by just the margin.
   const range = Math.max(baseline.max, candidate.max) - Math.min(baseline.min, candidate.min);

@@ -8,7 +8,7 @@ export interface GuardTables {
     project: string;
     guard_id: string;
     looked_at: number;
-    /** A list of `Comparison` as JSON. */
+    /** A list of `GuardComparison` as JSON. */
     found: string;
   };
 }

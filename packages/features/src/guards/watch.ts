@@ -10,7 +10,7 @@ import { type Services, stateOf } from '../core/services.ts';
 import { look } from '../core/watching.ts';
 import type { Label } from '../prompts/contract.ts';
 import { catalogOf, edit, moveByGuard, setGuard } from '../prompts/index.ts';
-import { type Comparison, GUARD_JOB, type Guard, isOver } from './contract.ts';
+import { type GuardComparison, GUARD_JOB, type Guard, isOver } from './contract.ts';
 import { type Decision, decide } from './decide.ts';
 import { compareVersions } from './samples.ts';
 import type { GuardTables } from './tables.ts';
@@ -18,12 +18,19 @@ import type { GuardTables } from './tables.ts';
 export const weightOf = ({ rollout, version }: Label, { candidate }: Guard): number =>
   rollout?.find((share) => share.version === candidate)?.weight ?? (version === candidate ? 100 : 0);
 
-async function apply(services: Services, project: string, shown: Label, { weight, ...status }: Decision, comparisons: Comparison[]): Promise<void> {
+async function apply(
+  services: Services,
+  project: string,
+  shown: Label,
+  { weight, ...status }: Decision,
+  comparisons: GuardComparison[],
+): Promise<void> {
   const { name, label } = shown;
   const guard = shown.guard as Guard;
   await edit(services, { project, name, actor: 'guard' }, async (change) => {
     const current = change.row && (await change.splits()).get(label)?.guard;
-    if (!current || isOver(current) || current.id !== guard.id || current.step_started_at !== guard.step_started_at) return;
+    if (!current || isOver(current) || current.id !== guard.id || current.step_started_at !== guard.step_started_at)
+      return;
     if (weight === undefined) return setGuard(change, label, { ...guard, ...status });
     const { baseline, candidate, step_started_at: since } = guard;
     const until = savedTime(Date.now());
@@ -44,7 +51,14 @@ async function watch(services: Services, job: Job): Promise<JobOutcome> {
 
   const { found, problem, restMs } = await look(services, job, (context) => compareVersions(context, name, guard));
   const comparisons = found ?? [];
-  const row = { prompt_id: entry.id, label, project, guard_id: guard.id, looked_at: Date.now(), found: JSON.stringify(comparisons) };
+  const row = {
+    prompt_id: entry.id,
+    label,
+    project,
+    guard_id: guard.id,
+    looked_at: Date.now(),
+    found: JSON.stringify(comparisons),
+  };
   if (found) {
     await stateOf(services)
       .db<GuardTables>()
@@ -52,12 +66,18 @@ async function watch(services: Services, job: Job): Promise<JobOutcome> {
       .values(row)
       .onConflict((old) => old.columns(['prompt_id', 'label']).doUpdateSet(row))
       .execute();
-  } else if (guard.state !== 'error') services.logger.warn({ project, label, cause: problem }, 'a guard cannot compare versions');
+  } else if (guard.state !== 'error')
+    services.logger.warn({ project, label, cause: problem }, 'a guard cannot compare versions');
   const decision: Decision = found
     ? decide(guard, weightOf(shown, guard), found, Date.now())
     : { state: 'error', reason: `The rollout stays as it is, because ${problem}.` };
-  if (decision.weight !== undefined || decision.reason !== guard.reason) await apply(services, project, shown, decision, comparisons);
+  if (decision.weight !== undefined || decision.reason !== guard.reason)
+    await apply(services, project, shown, decision, comparisons);
   return { againInMs: Math.max(durationMs(guard.every), restMs) };
 }
 
-export const guardJob = (services: Services): JobKind => ({ kind: GUARD_JOB, concurrency: 4, run: (job) => watch(services, job) });
+export const guardJob = (services: Services): JobKind => ({
+  kind: GUARD_JOB,
+  concurrency: 4,
+  run: (job) => watch(services, job),
+});

@@ -41,6 +41,7 @@ export function showLabel(name: string, row: PromptTables['prompt_labels']): Lab
     version: stableVersion(split),
     rollout: split.ranges.length > 1 ? sharesOf(split) : null,
     buckets: split.ranges,
+    guard: split.guard ?? null,
     rollback_version: row.label === LATEST ? null : (rolledBack(split)?.history.at(-1) ?? null),
     updated_at: savedTime(row.updated_at),
     updated_by: JSON.parse(row.updated_by) as string,

@@ -16,6 +16,7 @@ import {
   windowFields,
 } from '@spanhouse/model/api';
 import { z } from 'zod';
+import { Guard, GuardDraft } from '../guards/contract.ts';
 import { TextDiff } from '../traces/contract.ts';
 
 export const MAX_VERSION_BYTES = 1024 * 1024;
@@ -66,6 +67,7 @@ export const Label = z.object({
   version: Version.describe('The stable version, which a caller without a subject gets'),
   rollout: z.array(Share).nullable().describe('Null when one version has all the traffic'),
   buckets: z.array(z.tuple([Version, Count, Count])).describe('Each version with a range of buckets, its end excluded'),
+  guard: Guard.nullable().describe('Any move that is not its own removes it'),
   rollback_version: Version.nullable().describe('Where a rollback would go'),
   updated_at: SavedTime,
   updated_by: z.string(),
@@ -321,6 +323,7 @@ export const putLabel = defineRoute({
   body: z.strictObject({
     version: Version.optional(),
     rollout: z.array(Share).min(1).max(10).optional().describe('The weights add up to 100'),
+    guard: GuardDraft.nullish().describe('Watches a rollout of two versions, and advances it or rolls it back'),
     message: Note.nullish(),
     author: Author,
   }),

@@ -4,6 +4,8 @@ import { operations } from './operations.ts';
 import { migrations } from './tables.ts';
 
 export { catalogOf } from './catalog.ts';
+export { edit } from './edit.ts';
+export { moveByGuard, setGuard } from './guarded-labels.ts';
 export { asMessages, render, type Template, type Variables, variablesOf } from './template.ts';
 
 /** A moved label must show in every process within 2 s. */

@@ -1,4 +1,5 @@
 import { type Json, RequestError } from '@spanhouse/model';
+import { announce } from '../webhooks/index.ts';
 import { notFound, showLabel } from './catalog.ts';
 import { BUCKETS, LATEST, type Label, type Share } from './contract.ts';
 import type { Edit } from './edit.ts';
@@ -7,9 +8,11 @@ import { bucketsOf, resplit, rolledBack, type Split, sharesOf } from './split.ts
 export interface Reason {
   message?: string | null;
   evidence?: Json;
+  /** Is told of the move, besides those that subscribe to it. */
+  endpoint?: string | null;
 }
 
-function checkMovable(label: string): void {
+export function checkMovable(label: string): void {
   if (label === LATEST)
     throw new RequestError(
       'bad_request',
@@ -17,7 +20,7 @@ function checkMovable(label: string): void {
     );
 }
 
-async function checkShares({ tx, prompt }: Edit, shares: readonly Share[]): Promise<void> {
+export async function checkShares({ tx, prompt }: Edit, shares: readonly Share[]): Promise<void> {
   const total = shares.reduce((sum, { weight }) => sum + bucketsOf(weight), 0);
   if (total !== BUCKETS)
     throw new RequestError('bad_request', `the weights of rollout add up to ${(100 * total) / BUCKETS}, not to 100`);
@@ -33,7 +36,7 @@ async function checkShares({ tx, prompt }: Edit, shares: readonly Share[]): Prom
   if (missing) throw notFound(prompt.name, `version ${missing}`);
 }
 
-async function existing(edit: Edit, label: string): Promise<Split> {
+export async function existing(edit: Edit, label: string): Promise<Split> {
   checkMovable(label);
   const split = (await edit.splits()).get(label);
   if (!split) throw notFound(edit.prompt.name, `label ${label}`);
@@ -41,23 +44,35 @@ async function existing(edit: Edit, label: string): Promise<Split> {
 }
 
 /** Every move of a label ends here. */
-async function move(
+export async function move(
   edit: Edit,
   kind: 'label_moved' | 'label_rolled_back',
   label: string,
   from: Split | undefined,
   to: Split,
-  { message = null, evidence = null }: Reason,
+  { message = null, evidence = null, endpoint }: Reason,
 ): Promise<Label> {
   const shown = showLabel(edit.prompt.name, await edit.setSplit(label, to));
-  await edit.record({
-    kind,
+  const event = {
     label,
     version: shown.version,
     from: from ? sharesOf(from) : null,
     to: sharesOf(to),
     message,
     evidence,
+  };
+  await edit.record({ kind, ...event });
+  const { id, project, name } = edit.prompt;
+  const isRollback = kind === 'label_rolled_back';
+  const shares = event.to.map(({ version, weight }) => `version ${version}${weight < 100 ? ` at ${weight}%` : ''}`);
+  await announce(edit.tx, project, {
+    type: isRollback ? 'label.rolled_back' : 'label.moved',
+    source: `label:${id}:${label}`,
+    endpoint,
+    summary:
+      `The label ${label} of the prompt "${name}" was ${isRollback ? 'rolled back' : 'moved'} to ${shares.join(' and ')}. ${message ?? ''}`.trim(),
+    path: `/prompts/${encodeURIComponent(name)}`,
+    data: { name, ...event, author: edit.signature.author },
   });
   return shown;
 }

@@ -5,6 +5,7 @@ import { settledReaderOf } from '../core/reading.ts';
 import { catalogOf, notFound } from './catalog.ts';
 import * as routes from './contract.ts';
 import { type Editor, edit } from './edit.ts';
+import { startGuardedRollout } from './guarded-labels.ts';
 import { moveLabel, removeLabel, rollBackLabel } from './labels.ts';
 import { readDiff, readHistory, readPrompts, readVersions } from './reads.ts';
 import { readStats } from './stats.ts';
@@ -99,11 +100,14 @@ export const operations: Operation[] = [
     return found.shown;
   }),
   defineOperation(routes.putLabel, (call, services) => {
-    const { version, rollout, author, message } = call.body;
+    const { version, rollout, guard, author, message } = call.body;
     const shares = version === undefined ? rollout : !rollout && [{ version, weight: 100 }];
     if (!shares) throw new RequestError('bad_request', 'give either version or rollout');
+    if (guard?.endpoint) services.endpoints.get(call.project, guard.endpoint);
     return edit(services, editorOf(call, call.params.name, author), (change) =>
-      moveLabel(change, call.params.label, shares, { message }),
+      guard
+        ? startGuardedRollout(change, call.params.label, shares, guard, message)
+        : moveLabel(change, call.params.label, shares, { message }),
     );
   }),
   defineOperation(routes.rollbackLabel, (call, services) =>

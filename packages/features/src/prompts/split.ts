@@ -5,6 +5,7 @@
 // - A version whose weight does not fall keeps all its buckets. One whose weight falls gives back those it got last.
 // - `history` holds the versions that had all the traffic, oldest first.
 import { createHash } from 'node:crypto';
+import type { Guard } from '../guards/contract.ts';
 import { BUCKETS, type Share } from './contract.ts';
 
 type Range = [version: number, start: number, end: number];
@@ -12,6 +13,7 @@ type Range = [version: number, start: number, end: number];
 export interface Split {
   ranges: Range[];
   history: number[];
+  guard?: Guard;
 }
 
 const MAX_HISTORY = 100;
@@ -81,7 +83,7 @@ export function rolledBack({ ranges, history }: Split): Split | undefined {
 }
 
 /** For a deleted version, which no rollback may reach. */
-export const forgetting = ({ ranges, history }: Split, version: number): Split => ({
-  ranges,
+export const forgetting = ({ history, ...rest }: Split, version: number): Split => ({
+  ...rest,
   history: history.filter((one) => one !== version).filter((one, at, all) => one !== all[at - 1]),
 });
