@@ -26,7 +26,10 @@ export async function startHooks(formats: Record<string, 'json' | 'slack'>) {
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-  const endpoints = Object.entries(formats).map(([name, format]) => [name, { url: `${url}/${name}`, secret_env: 'HOOK_SECRET', format }]);
+  const endpoints = Object.entries(formats).map(([name, format]) => [
+    name,
+    { url: `${url}/${name}`, secret_env: 'HOOK_SECRET', format },
+  ]);
   return {
     /** For `startSpanhouse`. */
     options: { config: { endpoints: Object.fromEntries(endpoints) }, env: { HOOK_SECRET: SECRET } },

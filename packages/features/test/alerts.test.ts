@@ -10,11 +10,19 @@ function statusesOf(rule: Partial<AlertRule>, findings: (number | null | 'failed
   let status = unevaluated(0);
   return findings.map((value, minute) => {
     const finding = value === 'failed' ? { ...NOTHING_FOUND, last_error: 'down' } : { ...NOTHING_FOUND, value };
-    status = nextStatus({ above: 5, below: null, for: '0s', endpoint: null, ...rule } as AlertRule, status, finding, minute * 60_000);
+    status = nextStatus(
+      { above: 5, below: null, for: '0s', endpoint: null, ...rule } as AlertRule,
+      status,
+      finding,
+      minute * 60_000,
+    );
     return status;
   });
 }
-const statesOf = (...args: Parameters<typeof statusesOf>) => statusesOf(...args).map(({ state }) => state).join(' ');
+const statesOf = (...args: Parameters<typeof statusesOf>) =>
+  statusesOf(...args)
+    .map(({ state }) => state)
+    .join(' ');
 
 test('for rides out a blip, and the threshold itself is not crossed', () => {
   expect(statesOf({ for: '2m' }, [9, 9, 5, 9, 9, 9, 1])).toBe('pending pending ok pending pending firing ok');
@@ -38,7 +46,12 @@ test('the depth of agents is that of the deepest path, in any order of spans', (
     });
     expect(depthOfAgents(spans.sort(() => random.float(-1, 1)))).toBe(Math.max(...depths));
   }
-  expect(depthOfAgents([['a', 'b', 1], ['b', 'a', 1]])).toBe(2);
+  expect(
+    depthOfAgents([
+      ['a', 'b', 1],
+      ['b', 'a', 1],
+    ]),
+  ).toBe(2);
 });
 
 test('a delivery backs off up to ten minutes, or waits as the endpoint asks up to an hour', () => {

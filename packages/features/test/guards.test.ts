@@ -8,20 +8,31 @@ const RUNS = process.env.CI === 'true' ? 200 : 60;
 /** A look every minute. */
 const WEEK = 10_080;
 
-const sample = (subjects: number, mean: number, variance: number): Sample => ({ subjects, observations: subjects, mean, variance, min: mean, max: mean });
+const sample = (subjects: number, mean: number, variance: number): Sample => ({
+  subjects,
+  observations: subjects,
+  mean,
+  variance,
+  min: mean,
+  max: mean,
+});
 const verdictOf = (metric: string, tolerance: number, baseline: Sample, candidate: Sample, more = {}) =>
   compare({ metric, tolerance, ...more }, baseline, candidate, ALPHA).verdict;
 
 describe('the sequential test', () => {
   test.each(Object.entries(EQUAL_VERSIONS))('rolls equal versions back at most 5% of the time: %s', (_, trafficOf) => {
     for (const share of [0.05, 0.5]) {
-      expect(shareReached(outcomes(RUNS, (seed) => callsUntil('worse', trafficOf(share), 0, WEEK, seed)))).toBeLessThanOrEqual(ALPHA);
+      expect(
+        shareReached(outcomes(RUNS, (seed) => callsUntil('worse', trafficOf(share), 0, WEEK, seed))),
+      ).toBeLessThanOrEqual(ALPHA);
     }
   });
 
   test('passes a version that is worse by just the tolerance at most 5% of the time', () => {
     for (const traffic of [errors(0.05, 0.02, 0.04), errors(0.5, 0, 0.02)]) {
-      expect(shareReached(outcomes(RUNS, (seed) => callsUntil('no_worse', traffic, 0.02, WEEK, seed)))).toBeLessThanOrEqual(ALPHA);
+      expect(
+        shareReached(outcomes(RUNS, (seed) => callsUntil('no_worse', traffic, 0.02, WEEK, seed))),
+      ).toBeLessThanOrEqual(ALPHA);
     }
   });
 
@@ -29,7 +40,9 @@ describe('the sequential test', () => {
     const caught = outcomes(RUNS, (seed) => callsUntil('worse', errors(0.5, 0.02, 0.1), 0.02, WEEK, seed));
     expect(shareReached(caught)).toBe(1);
     expect(caught[RUNS / 2]).toBeLessThan(1000);
-    expect(outcomes(RUNS, (seed) => callsUntil('no_worse', errors(0.5, 0.02), 0.02, WEEK, seed))[RUNS / 2]).toBeLessThan(3000);
+    expect(
+      outcomes(RUNS, (seed) => callsUntil('no_worse', errors(0.5, 0.02), 0.02, WEEK, seed))[RUNS / 2],
+    ).toBeLessThan(3000);
   });
 
   test('decides nothing on few subjects, and does not take a short run without errors for proof', () => {

@@ -6,7 +6,15 @@ import { Account, decide } from '../src/budgets/policy.ts';
 const NOW = Date.UTC(2028, 1, 29, 23, 59);
 
 function account(name: string, rule: Partial<BudgetRule>, spent?: Record<string, number>) {
-  const defaults = { limit_usd: 1, period: 'day', per: null, filter: {}, action: 'block', throttle_seconds: 10, endpoint: null };
+  const defaults = {
+    limit_usd: 1,
+    period: 'day',
+    per: null,
+    filter: {},
+    action: 'block',
+    throttle_seconds: 10,
+    endpoint: null,
+  };
   const made = new Account(name, name, { ...defaults, ...rule } as BudgetRule);
   if (!spent) return made;
   made.update(new Map(Object.entries(spent)), NOW);
@@ -33,9 +41,19 @@ test('the strictest budget decides, and else the one with the least left', () =>
 test('a filter picks the checks that a budget applies to', () => {
   const blocks = (filter: BudgetRule['filter'], question: object) =>
     decide([account('off', { limit_usd: 0, filter })], question, NOW)[0].action === 'block';
-  expect([{ agent_name: 'a' }, { agent_name: 'b' }, {}].map((asked) => blocks({ agent_name: 'a' }, asked))).toEqual([true, false, false]);
-  expect([{ environment: 'prod' }, { environment: 'dev' }, {}].map((asked) => blocks({ environment: 'prod' }, asked))).toEqual([true, false, true]);
-  expect(['gpt-4o', 'gpt-4o-mini', null].map((model) => blocks({ model: 'gpt-4o-2024-08-06' }, { model }))).toEqual([true, false, false]);
+  expect([{ agent_name: 'a' }, { agent_name: 'b' }, {}].map((asked) => blocks({ agent_name: 'a' }, asked))).toEqual([
+    true,
+    false,
+    false,
+  ]);
+  expect(
+    [{ environment: 'prod' }, { environment: 'dev' }, {}].map((asked) => blocks({ environment: 'prod' }, asked)),
+  ).toEqual([true, false, true]);
+  expect(['gpt-4o', 'gpt-4o-mini', null].map((model) => blocks({ model: 'gpt-4o-2024-08-06' }, { model }))).toEqual([
+    true,
+    false,
+    false,
+  ]);
 });
 
 test('without ClickHouse the last figures hold until the period ends, and a kill switch needs none', () => {

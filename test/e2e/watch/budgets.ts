@@ -7,24 +7,42 @@ import { until } from '../../services/wait.ts';
 import { ago, call, times } from './traffic.ts';
 
 export const answerWhen = (client: ApiClient, question: object, holds: (answer: api.PolicyAnswer) => unknown) =>
-  until('the answer', async () => {
-    const answer = await client.call(api.checkPolicy, {}, question);
-    if (holds(answer)) return answer;
-    throw new Error(JSON.stringify(answer));
-  }, 60_000);
+  until(
+    'the answer',
+    async () => {
+      const answer = await client.call(api.checkPolicy, {}, question);
+      if (holds(answer)) return answer;
+      throw new Error(JSON.stringify(answer));
+    },
+    60_000,
+  );
 
 export function budgetTests(deployment: Deployment, hooks: () => Hooks): void {
-  const clientsOf = (project: string) => [apiClient(deployment.api, project), apiClient(deployment.otherApi, project)] as const;
+  const clientsOf = (project: string) =>
+    [apiClient(deployment.api, project), apiClient(deployment.otherApi, project)] as const;
 
   describe.concurrent('a budget', () => {
     test('tells at 80% and at 100%, once each, and then blocks', async ({ expect }) => {
       const [client, elsewhere] = clientsOf('capped');
       const name = 'all';
-      await client.send([...times(4, () => call()), call({ 'gen_ai.request.model': 'mine' }), call({}, { at: ago(40 * 86_400_000) })]);
+      await client.send([
+        ...times(4, () => call()),
+        call({ 'gen_ai.request.model': 'mine' }),
+        call({}, { at: ago(40 * 86_400_000) }),
+      ]);
       await client.call(api.putBudget, { name }, { limit_usd: 0.05, period: 'month', endpoint: 'oncall' });
       await until('the warning', () => hooks().of('capped').length === 1);
-      expect(await client.call(api.getBudget, { name })).toMatchObject({ state: 'warning', spent_usd: 0.04, remaining_usd: 0.01, unpriced_calls: 1 });
-      expect(await answerWhen(elsewhere, {}, ({ spent_usd }) => spent_usd === 0.04)).toMatchObject({ action: 'allow', remaining_usd: 0.01, stale: false });
+      expect(await client.call(api.getBudget, { name })).toMatchObject({
+        state: 'warning',
+        spent_usd: 0.04,
+        remaining_usd: 0.01,
+        unpriced_calls: 1,
+      });
+      expect(await answerWhen(elsewhere, {}, ({ spent_usd }) => spent_usd === 0.04)).toMatchObject({
+        action: 'allow',
+        remaining_usd: 0.01,
+        stale: false,
+      });
 
       await client.send([call()]);
       expect(await answerWhen(elsewhere, { user_id: 'u' }, ({ action }) => action === 'block')).toMatchObject({
@@ -38,7 +56,12 @@ export function budgetTests(deployment: Deployment, hooks: () => Hooks): void {
       ]);
       await client.call(api.putBudget, { name }, { limit_usd: 1, period: 'month', endpoint: 'oncall' });
       expect(await client.call(api.checkPolicy)).toMatchObject({ action: 'allow', limit_usd: 1 });
-      expect((await client.all(api.listBudgetHistory, { name })).map(({ kind }) => kind)).toEqual(['saved', 'exceeded', 'warning', 'saved']);
+      expect((await client.all(api.listBudgetHistory, { name })).map(({ kind }) => kind)).toEqual([
+        'saved',
+        'exceeded',
+        'warning',
+        'saved',
+      ]);
       await client.call(api.deleteBudget, { name });
     });
 
@@ -46,16 +69,28 @@ export function budgetTests(deployment: Deployment, hooks: () => Hooks): void {
       const [client, elsewhere] = clientsOf('each');
       const [name, user_id] = ['users', "o'brien\\ü"];
       await client.send([...times(2, () => call({ 'user.id': user_id })), call({ 'user.id': 'light' }), call()]);
-      await client.call(api.putBudget, { name }, { limit_usd: 0.02, per: 'user_id', action: 'throttle', endpoint: 'oncall' });
-      expect(await answerWhen(client, { user_id }, ({ action }) => action === 'throttle')).toMatchObject({ retry_after_seconds: 10 });
+      await client.call(
+        api.putBudget,
+        { name },
+        { limit_usd: 0.02, per: 'user_id', action: 'throttle', endpoint: 'oncall' },
+      );
+      expect(await answerWhen(client, { user_id }, ({ action }) => action === 'throttle')).toMatchObject({
+        retry_after_seconds: 10,
+      });
       await answerWhen(elsewhere, { user_id }, ({ action }) => action === 'throttle');
-      expect(await client.call(api.checkPolicy, {}, { user_id: 'light' })).toMatchObject({ action: 'allow', remaining_usd: 0.01 });
+      expect(await client.call(api.checkPolicy, {}, { user_id: 'light' })).toMatchObject({
+        action: 'allow',
+        remaining_usd: 0.01,
+      });
       expect(await client.call(api.getBudget, { name })).toMatchObject({
         spent_usd: 0.04,
         unattributed_usd: 0.01,
         subjects: 2,
         subjects_exceeded: 1,
-        top: [{ id: user_id, spent_usd: 0.02 }, { id: 'light', spent_usd: 0.01 }],
+        top: [
+          { id: user_id, spent_usd: 0.02 },
+          { id: 'light', spent_usd: 0.01 },
+        ],
       });
       const refusals = () => client.call(api.listRefusals, { name });
       await until('the refusals', async () => (await refusals()).total === 2);
@@ -83,7 +118,9 @@ export function budgetTests(deployment: Deployment, hooks: () => Hooks): void {
       const [client, elsewhere] = clientsOf('switch');
       const question = { agent_name: 'rogue' };
       expect(await elsewhere.call(api.checkPolicy, {}, question)).toMatchObject({ action: 'allow', budget: null });
-      expect(await client.call(api.putBudget, { name: 'stop' }, { limit_usd: 0, filter: question, endpoint: 'oncall' })).toMatchObject({ state: 'exceeded' });
+      expect(
+        await client.call(api.putBudget, { name: 'stop' }, { limit_usd: 0, filter: question, endpoint: 'oncall' }),
+      ).toMatchObject({ state: 'exceeded' });
       expect(await client.call(api.checkPolicy, {}, question)).toMatchObject({ action: 'block', budget: 'stop' });
       await answerWhen(elsewhere, question, ({ action }) => action === 'block');
       expect(await client.call(api.checkPolicy, {}, { agent_name: 'calm' })).toMatchObject({ action: 'allow' });

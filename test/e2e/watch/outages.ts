@@ -22,7 +22,10 @@ export function outageTests(deployment: Deployment, hooks: () => Hooks): void {
       await answerWhen(client, spender, ({ action }) => action === 'block');
 
       await deployment.cluster()!.engine().stop();
-      expect(await alertWhen(client, 'calls', ({ state }) => state === 'error')).toMatchObject({ value: null, last_error: expect.stringContaining('the query failed') });
+      expect(await alertWhen(client, 'calls', ({ state }) => state === 'error')).toMatchObject({
+        value: null,
+        last_error: expect.stringContaining('the query failed'),
+      });
       expect(await answerWhen(client, spender, ({ stale }) => stale)).toMatchObject({ action: 'block' });
       expect(await client.call(api.getBudget, { name: 'users' })).toMatchObject({ state: 'error', spent_usd: null });
       await client.call(api.putBudget, { name: 'stop' }, { limit_usd: 0, filter: { agent_name: 'rogue' } });
@@ -31,7 +34,11 @@ export function outageTests(deployment: Deployment, hooks: () => Hooks): void {
       await deployment.cluster()!.restart(0);
       await alertWhen(client, 'calls', ({ state }) => state === 'firing');
       await answerWhen(client, spender, ({ stale }) => !stale);
-      expect(hooks().of('outage').map(({ type }) => type)).toEqual(['alert.firing']);
+      expect(
+        hooks()
+          .of('outage')
+          .map(({ type }) => type),
+      ).toEqual(['alert.firing']);
     });
 
     test('without PostgreSQL checks are answered, and their refusals are recorded later', async () => {

@@ -11,4 +11,5 @@ export const ago = (ms: number) => Date.now() - ms - BASE_MS;
 export const call = (attributes = {}, sketch: SpanSketch = {}, traceId = newTraceId()) =>
   span(traceId, { at: ago(200), attributes: chat(4000, 0, attributes), ...sketch });
 
-export const times = <T>(count: number, make: (index: number) => T) => Array.from({ length: count }, (_, at) => make(at));
+export const times = <T>(count: number, make: (index: number) => T) =>
+  Array.from({ length: count }, (_, at) => make(at));

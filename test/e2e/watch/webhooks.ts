@@ -28,8 +28,17 @@ export function webhookTests(deployment: Deployment, hooks: () => Hooks): void {
       delete hooks().statuses.flaky;
       await client.call(api.retryDelivery, { id: first!.id });
       await until('both', async () => (await deliveries('delivered')).length === 2);
-      expect(hooks().of('retried').map(({ type, data }) => [type, data.version])).toEqual([['label.moved', 1], ['label.moved', 2]]);
-      const ids = hooks().received.filter(({ endpoint }) => endpoint === 'flaky').map(({ id }) => id);
+      expect(
+        hooks()
+          .of('retried')
+          .map(({ type, data }) => [type, data.version]),
+      ).toEqual([
+        ['label.moved', 1],
+        ['label.moved', 2],
+      ]);
+      const ids = hooks()
+        .received.filter(({ endpoint }) => endpoint === 'flaky')
+        .map(({ id }) => id);
       expect([...new Set(ids)]).toEqual([first!.id, second!.id]);
       expect((await client.all(api.listDeliveries, { limit: 1 })).map(({ id }) => id)).toEqual([second!.id, first!.id]);
       expect(await apiClient(deployment.api, 'other').refusal(api.getDelivery, { id: first!.id })).toMatch(/^404/);
@@ -39,7 +48,10 @@ export function webhookTests(deployment: Deployment, hooks: () => Hooks): void {
       const { client, save, deliveries } = await subscribed('gone', 'gone');
       hooks().statuses.gone = 410;
       await save('greeting');
-      expect(await until('the failure', async () => (await deliveries('failed'))[0])).toMatchObject({ attempt_count: 1, next_attempt_at: null });
+      expect(await until('the failure', async () => (await deliveries('failed'))[0])).toMatchObject({
+        attempt_count: 1,
+        next_attempt_at: null,
+      });
       await client.call(api.deleteWebhook, { name: 'moves' });
       await save('greeting');
       expect(await client.all(api.listDeliveries)).toHaveLength(1);
@@ -48,7 +60,9 @@ export function webhookTests(deployment: Deployment, hooks: () => Hooks): void {
     test("escape users' text for Slack", async ({ expect }) => {
       await (await subscribed('slack', 'chat')).save('<!channel> & co');
       const { body } = await until('the message', () => hooks().received.find(({ endpoint }) => endpoint === 'chat'));
-      expect(body.text).toMatch(/^\[slack\] [^<]+"&lt;!channel&gt; &amp; co"[^<]+<http[^<>]+project=slack\|Open in Spanhouse>$/);
+      expect(body.text).toMatch(
+        /^\[slack\] [^<]+"&lt;!channel&gt; &amp; co"[^<]+<http[^<>]+project=slack\|Open in Spanhouse>$/,
+      );
     });
 
     test('can be tested, and go only to endpoints that are configured', async ({ expect }) => {
@@ -56,7 +70,9 @@ export function webhookTests(deployment: Deployment, hooks: () => Hooks): void {
       expect(await client.call(api.testEndpoint, { name: 'oncall' })).toMatchObject({ status: 'delivered' });
       expect(hooks().of('tested')).toMatchObject([{ type: 'test' }]);
       const body = { endpoint: 'pager', events: ['label.moved'] };
-      expect(await client.refusal(api.putWebhook, { name: 'x' }, body)).toMatch(/^400 this project has no endpoint named "pager"/);
+      expect(await client.refusal(api.putWebhook, { name: 'x' }, body)).toMatch(
+        /^400 this project has no endpoint named "pager"/,
+      );
     });
   });
 }

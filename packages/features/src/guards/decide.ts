@@ -1,6 +1,6 @@
 import { durationMs } from '@spanhouse/model/api';
 import { rounded } from '../core/watching.ts';
-import type { GuardComparison, Guard } from './contract.ts';
+import type { Guard, GuardComparison } from './contract.ts';
 import { MIN_SUBJECTS } from './sequential-test.ts';
 
 export interface Decision extends Pick<Guard, 'state' | 'reason'> {
@@ -15,7 +15,8 @@ const figuresOf = ({ metric, baseline, candidate }: GuardComparison): string =>
 
 /** A reason holds figures only when the label moves, so that the label is not rewritten at every look. */
 export function decide(guard: Guard, weight: number, comparisons: GuardComparison[], now: number): Decision {
-  const having = (verdict: GuardComparison['verdict']): GuardComparison[] => comparisons.filter((one) => one.verdict === verdict);
+  const having = (verdict: GuardComparison['verdict']): GuardComparison[] =>
+    comparisons.filter((one) => one.verdict === verdict);
   const versus = (how: string): string => `Version ${guard.candidate} is ${how} than version ${guard.baseline}`;
   const [worse, few, open] = [having('worse'), having('too_little_traffic'), having('inconclusive')];
   if (worse.length > 0) {

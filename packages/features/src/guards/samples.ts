@@ -2,7 +2,7 @@ import { nanosOfMs, parseSavedFilter } from '@spanhouse/model/api';
 import { type FilterContext, raw, type Sql, sql, string } from '@spanhouse/store/query';
 import { SOURCES } from '../analytics/index.ts';
 import { IS_LIVE_TRAFFIC } from '../core/live-traffic.ts';
-import type { GuardComparison, Guard } from './contract.ts';
+import type { Guard, GuardComparison } from './contract.ts';
 import { ALPHA, compare, NO_SAMPLE, type Sample } from './sequential-test.ts';
 
 const SUBJECTS: Record<Guard['subject'], Sql> = {

@@ -5,7 +5,7 @@
 // Invariants:
 // - A subject is one observation, its own mean, however many calls it makes. Calls of one user are not independent.
 // - The chance of a false alarm is shared out over a guard's checks and steps.
-import type { GuardComparison, GuardCheck } from './contract.ts';
+import type { GuardCheck, GuardComparison } from './contract.ts';
 
 /** The means of one version's subjects. */
 export interface Sample {

@@ -10,7 +10,7 @@ import { type Services, stateOf } from '../core/services.ts';
 import { look } from '../core/watching.ts';
 import type { Label } from '../prompts/contract.ts';
 import { catalogOf, edit, moveByGuard, setGuard } from '../prompts/index.ts';
-import { type GuardComparison, GUARD_JOB, type Guard, isOver } from './contract.ts';
+import { GUARD_JOB, type Guard, type GuardComparison, isOver } from './contract.ts';
 import { type Decision, decide } from './decide.ts';
 import { compareVersions } from './samples.ts';
 import type { GuardTables } from './tables.ts';
