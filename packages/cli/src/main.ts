@@ -1,6 +1,7 @@
 import { RequestError, SetupError } from '@spanhouse/model';
 import { Command } from 'commander';
 import { copyStateCommand } from './commands/copy-state.ts';
+import { datasetsCommand } from './commands/datasets.ts';
 import { deadLettersCommand } from './commands/dead-letters.ts';
 import { demoCommand } from './commands/demo.ts';
 import { exportCommand } from './commands/export.ts';
@@ -21,6 +22,7 @@ const commands = [
   demoCommand,
   importCommand,
   exportCommand,
+  datasetsCommand,
   reprocessCommand,
   sqlCommand,
   mcpCommand,

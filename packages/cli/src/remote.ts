@@ -18,11 +18,23 @@ export function addDestination(command: Command, key: string): Command {
     .addOption(new Option('--project <name>', 'the project, unless the key has one').env('SPANHOUSE_PROJECT'));
 }
 
-export async function callServer<R extends Route>(
+interface Parts<R extends Route> {
+  params?: Sent<R, 'params'>;
+  query?: Sent<R, 'query'>;
+  body?: Sent<R, 'body'>;
+  /** The body of a route that takes a file. */
+  file?: AsyncIterable<Uint8Array>;
+}
+
+const notSpanhouse = (endpoint: string, { status }: Response): SetupError =>
+  new SetupError(`${endpoint} answered with status ${status}, but not as Spanhouse does.`);
+
+/** Gives a reply that succeeded, with its body unread. */
+export async function sendToServer<R extends Route>(
   { endpoint, apiKey, project }: Destination,
   route: R,
-  { params, query, body }: { params?: Sent<R, 'params'>; query?: Sent<R, 'query'>; body?: Sent<R, 'body'> } = {},
-): Promise<Reply<R>> {
+  { params, query, body, file }: Parts<R> = {},
+): Promise<Response> {
   const path = route.path.replace(/:(\w+)/g, (_, name: string) => {
     const value = String((params as Record<string, unknown>)[name]);
     // A URL would drop these, and the request would reach another route.
@@ -39,14 +51,21 @@ export async function callServer<R extends Route>(
     ...(project && { 'x-spanhouse-project': project }),
   };
   const url = `${baseUrl(endpoint)}${API_PREFIX}${path}?${search}`;
-  const response = await fetch(url, { method: route.method, headers, body: JSON.stringify(body) }).catch((error) => {
+  // Unless redirects are errors, fetch keeps all of a stream in memory to send it again.
+  const sent: RequestInit = file ? { body: file, duplex: 'half', redirect: 'error' } : { body: JSON.stringify(body) };
+  const response = await fetch(url, { method: route.method, headers, ...sent }).catch((error) => {
     throw new SetupError(
       `No server answered at ${endpoint} (${errorMessage(error.cause ?? error)}). ` +
         'Start one with `spanhouse serve`, or give its address with --endpoint.',
     );
   });
+  if (response.ok) return response;
   const reply = (await response.json().catch(() => null)) as { error?: { code: RequestErrorCode; message: string } };
-  if (response.ok && reply) return reply as Reply<R>;
   if (reply?.error?.message) throw new RequestError(reply.error.code, reply.error.message);
-  throw new SetupError(`${endpoint} answered with status ${response.status}, but not as Spanhouse does.`);
+  throw notSpanhouse(endpoint, response);
+}
+
+export async function callServer<R extends Route>(to: Destination, route: R, parts?: Parts<R>): Promise<Reply<R>> {
+  const response = await sendToServer(to, route, parts);
+  return (await response.json().catch(() => Promise.reject(notSpanhouse(to.endpoint, response)))) as Reply<R>;
 }

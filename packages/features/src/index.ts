@@ -14,6 +14,7 @@ import { operator } from './operator/index.ts';
 import { plainSpans } from './plain-spans/index.ts';
 import { prices } from './prices/index.ts';
 import { prompts } from './prompts/index.ts';
+import { replay } from './replay/index.ts';
 import { reprocessing } from './reprocess/index.ts';
 import { runs } from './runs/index.ts';
 import { scores } from './scores/index.ts';
@@ -43,6 +44,7 @@ export const FEATURES: readonly Feature[] = [
   budgets,
   evaluators,
   datasets,
+  replay,
 ];
 
 export const MIGRATIONS = FEATURES.flatMap((feature) => feature.migrations ?? []);

@@ -10,7 +10,7 @@ export const TRIAGE: Prompt = {
   text: 'Sort the email into a queue (shipping, returns, billing, product, sales or spam) and give it a priority (low, normal or urgent).',
 };
 
-const EMAILS = [
+export const EMAILS = [
   ['Tracking says delivered but there is nothing on my porch, and we leave on Saturday.', 'shipping', 'urgent'],
   ['Could you send a new return label? The link in the first email has expired.', 'returns', 'normal'],
   ['I need an invoice with our company name on it for the order I placed yesterday.', 'billing', 'normal'],

@@ -4,6 +4,7 @@ import { operations } from './operations.ts';
 import { COPY_KIND, migrations } from './tables.ts';
 
 export type { DatasetEditor } from './draft.ts';
+export { readExchange } from './from-traces.ts';
 export {
   countItems,
   datasetsWithItem,

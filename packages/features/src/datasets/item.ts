@@ -18,15 +18,7 @@ export interface ItemDraft {
   keepsExisting?: boolean;
 }
 
-const sortKeys = (_: string, value: unknown): unknown =>
-  value && typeof value === 'object' && !Array.isArray(value)
-    ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
-    : value;
-
 export const hashOf = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 32);
-
-/** The same for values that differ only in the order of their keys. */
-export const hashJson = (...values: Json[]): string => hashOf(JSON.stringify(values, sortKeys));
 
 export type Schemas = Pick<Dataset, 'input_schema' | 'expected_schema'>;
 /** Says how an item breaks the dataset's schemas, or null. */

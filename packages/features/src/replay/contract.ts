@@ -18,6 +18,8 @@ import { PromptRef } from '../prompts/contract.ts';
 export const REPLAY_MODES = ['call', 'hybrid', 'mocked', 'live'] as const;
 export type ReplayMode = (typeof REPLAY_MODES)[number];
 export const MAX_MODEL_CALLS = 100;
+/** How many recorded spans one replay may read. */
+export const MAX_STEPS = 200;
 
 /** It holds no content, which only the two traces have. */
 export const Replay = z.object({
@@ -39,6 +41,7 @@ export type Replay = z.infer<typeof Replay>;
 
 export const ReplayResult = Replay.extend({
   output: Text,
+  recorded_output: Text.describe('What the replayed part answered the first time'),
   reason: Text.describe('Why it stopped or failed'),
   unrecorded_call: ToolCall.nullable().describe('The tool call that it stopped at'),
   warnings: z.array(z.string()),

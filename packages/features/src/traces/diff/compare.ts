@@ -1,6 +1,6 @@
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import type { Mapper } from '@spanhouse/genai';
-import { PICO_PER_USD } from '@spanhouse/model';
+import { isOwnTrace, PICO_PER_USD } from '@spanhouse/model';
 import { diffTexts } from '@spanhouse/model/text-diff';
 import type { TraceLocation } from '@spanhouse/store';
 import type { ProjectReader } from '@spanhouse/store/query';
@@ -69,7 +69,7 @@ export async function compareTraces(
 ): Promise<TraceDiff> {
   const [a, b] = await Promise.all([describeTrace(reader, atA), describeTrace(reader, atB)]);
   const [digestsA, digestsB] = await Promise.all([readDigests(reader, a), readDigests(reader, b)]);
-  const steps = alignTrees(a.summary.tree, b.summary.tree).map((pair) =>
+  const steps = alignTrees(a.summary.tree, b.summary.tree, isOwnTrace(atA.traceId) || isOwnTrace(atB.traceId)).map((pair) =>
     toStep((pair.a && a.spans[pair.a.index]) ?? null, (pair.b && b.spans[pair.b.index]) ?? null),
   );
   const compared = steps
