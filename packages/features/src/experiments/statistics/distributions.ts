@@ -1,4 +1,5 @@
 // The two distributions that a comparison needs. Both are the incomplete beta function, and tests hold them to SciPy.
+import { LRUCache } from 'lru-cache';
 
 /** Stirling's series, after stepping up to where it is exact to a double. */
 function logGamma(x: number): number {
@@ -28,8 +29,13 @@ function incompleteBeta(x: number, a: number, b: number): number {
 export const tTails = (t: number, degrees: number): number =>
   incompleteBeta(degrees / (degrees + t * t), degrees / 2, 0.5);
 
+const criticals = new LRUCache<string, number>({ max: 1000 });
+
 /** The t that leaves `tails` outside of it. */
 export function tCritical(tails: number, degrees: number): number {
+  const key = `${tails} ${degrees}`;
+  const known = criticals.get(key);
+  if (known) return known;
   let [low, high] = [0, 1];
   while (tTails(high, degrees) > tails) high *= 2;
   for (let step = 0; step < 45; step++) {
@@ -37,6 +43,7 @@ export function tCritical(tails: number, degrees: number): number {
     if (tTails(middle, degrees) > tails) low = middle;
     else high = middle;
   }
+  criticals.set(key, high);
   return high;
 }
 
