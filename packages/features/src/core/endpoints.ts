@@ -42,7 +42,14 @@ export interface EndpointReply {
 }
 
 /** The endpoint gave no whole reply. The message never holds its URL, which is often a secret. */
-export class EndpointError extends Error {}
+export class EndpointError extends Error {
+  constructor(
+    message: string,
+    readonly isTimeout = false,
+  ) {
+    super(message);
+  }
+}
 
 async function readText({ body }: Response): Promise<string> {
   const chunks: Uint8Array[] = [];
@@ -113,7 +120,7 @@ export class Endpoint {
       signal.throwIfAborted();
       const { code } = ((error as Error).cause ?? {}) as NodeJS.ErrnoException;
       const cause = timeout.aborted ? `no reply in ${seconds} s` : (code ?? errorMessage(error));
-      throw new EndpointError(`the endpoint ${this.name} failed: ${cause}`);
+      throw new EndpointError(`the endpoint ${this.name} failed: ${cause}`, timeout.aborted);
     }
   }
 }

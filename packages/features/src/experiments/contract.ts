@@ -19,7 +19,7 @@ import {
 import { z } from 'zod';
 import { PromptContent, PromptRef } from '../prompts/contract.ts';
 
-export const MAX_RESULTS = 1_000_000;
+export const MAX_RESULTS = 250_000;
 export const MAX_REPETITIONS = 20;
 export const MAX_EVALUATORS = 20;
 export const MAX_OUTPUT_BYTES = 1024 * 1024;
@@ -27,7 +27,7 @@ export const MAX_METADATA_BYTES = 16 * 1024;
 
 const Version = z.int32().min(1);
 const ExperimentId = z.string().regex(/^[\w-]{1,64}$/, { error: "expected an experiment's id" });
-const ItemId = z.string().min(1).max(255);
+const ItemId = Name;
 const CostCap = z.number().positive().describe('The experiment pauses once its task and judges have cost this much');
 const Evaluators = z.array(Name).max(MAX_EVALUATORS);
 const Metadata = JsonObject.describe('Your own notes, such as a commit');
