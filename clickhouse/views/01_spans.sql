@@ -59,7 +59,8 @@ SELECT
     nullIf({{model_family d.model}}, '') AS model_family, -- The model without its prefix or snapshot
     {{usage_flag costIsPartial}} AS cost_is_partial, -- Part of the usage, or the service tier, has no known rate
     {{usage_flag inputIsGuess}} AS input_is_guess, -- Nothing says whether the emitter counted cached tokens in its input; it is taken to have
-    start_bucket -- start_time rounded down to five minutes; a filter on it leaves other months, and cold storage, unread
+    start_bucket, -- start_time rounded down to five minutes; a filter on it leaves other months, and cold storage, unread
+    {{span_state}} AS state -- ended; or, for an open span, running or abandoned, and its end is then the last that was heard of it
 FROM spanhouse.span_data AS d FINAL
 WHERE NOT superseded AND {{visible start_time trace_id}}
 SETTINGS do_not_merge_across_partitions_select_final = 1, optimize_move_to_prewhere_if_final = 1;

@@ -27,7 +27,8 @@ SELECT
     prompt_version, -- From the span, else its nearest ancestor, else the trace
     nullIf({{model_family model}}, '') AS model_family, -- The model without its prefix or snapshot
     {{usage_flag costIsPartial}} AS cost_is_partial, -- Part of the usage, or the service tier, has no known rate
-    {{usage_flag inputIsGuess}} AS input_is_guess -- Nothing says whether the emitter counted cached tokens in its input; it is taken to have
+    {{usage_flag inputIsGuess}} AS input_is_guess, -- Nothing says whether the emitter counted cached tokens in its input; it is taken to have
+    {{span_state}} AS state -- ended; or, for an open span, running or abandoned
 FROM spanhouse.call_data FINAL
 WHERE live AND {{visible start_time trace_id}}
 SETTINGS do_not_merge_across_partitions_select_final = 1;

@@ -35,7 +35,8 @@ SELECT
     output_preview, -- The start of what was answered
     settled_at, -- When the row was last computed
     arraySort(arrayDistinct(arrayMap(m -> assumeNotNull({{model_family m}}), models))) AS model_families, -- The models without their prefixes or snapshots
-    partial_calls -- Calls whose cost is partial, since part of their usage has no known rate
+    partial_calls, -- Calls whose cost is partial, since part of their usage has no known rate
+    {{trace_state}} AS state -- running if any span is, else abandoned if any is, else ended
 FROM spanhouse.trace_data FINAL
 WHERE live AND {{visible start_time trace_id}}
 SETTINGS do_not_merge_across_partitions_select_final = 1;

@@ -4,6 +4,7 @@ export * from '@spanhouse/features/access/contract';
 export * from '@spanhouse/features/alerts/contract';
 export * from '@spanhouse/features/analytics/contract';
 export * from '@spanhouse/features/budgets/contract';
+export * from '@spanhouse/features/attachments/contract';
 export * from '@spanhouse/features/connections/contract';
 export * from '@spanhouse/features/datasets/contract';
 export * from '@spanhouse/features/emitters/contract';

@@ -184,9 +184,10 @@ export async function prepareSchema(
   logger: Logger,
   retention?: (stored: Retention) => Retention,
   wantedCold?: WantedColdStorage,
+  abandonAfterSeconds?: number,
 ): Promise<Retention> {
   try {
-    return await migrate(nodes, { sqlDir: SQL_DIR, topology, retention, wantedCold, logger });
+    return await migrate(nodes, { sqlDir: SQL_DIR, topology, retention, wantedCold, abandonAfterSeconds, logger });
   } catch (error) {
     throw error instanceof SetupError ? error : explain(error, nodes[0].connection);
   }

@@ -2,6 +2,7 @@ import { access } from './access/index.ts';
 import { alerts } from './alerts/index.ts';
 import { analytics } from './analytics/index.ts';
 import { budgets } from './budgets/index.ts';
+import { attachments } from './attachments/index.ts';
 import { connections } from './connections/index.ts';
 import { copies } from './copies/index.ts';
 import type { Feature } from './core/feature.ts';
@@ -29,6 +30,7 @@ export const FEATURES: readonly Feature[] = [
   analytics,
   emitters,
   plainSpans,
+  attachments,
   prices,
   reprocessing,
   operator,

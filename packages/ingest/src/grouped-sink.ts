@@ -1,4 +1,4 @@
-import type { Refusal, RowBatch, Sink } from '@spanhouse/model';
+import { countsInTotals, type Refusal, type RowBatch, type Sink } from '@spanhouse/model';
 import { storageTooSlow, writeAllowanceMs } from './deadline.ts';
 import { InsertSharing } from './insert-sharing.ts';
 
@@ -34,7 +34,7 @@ const GIVE_UP_MS = 9000;
 
 /** A simple span processor sends one span at a time, and its application waits for the reply. So do API calls. */
 function isUrgent(batches: readonly RowBatch[]): boolean {
-  const rows = batches.reduce((total, { kind, count }) => total + (kind === 'scores' ? 0 : count), 0);
+  const rows = batches.reduce((total, { kind, count }) => total + (countsInTotals(kind) ? count : 0), 0);
   return rows <= 1 || rows >= FULL_BATCH_ROWS;
 }
 

@@ -1,4 +1,6 @@
+export { attachmentIdOf, FILE_PIECE_BYTES, sha256Of } from './attachments.ts';
 export * from './convert/converter.ts';
+export { perPolicy } from './convert/policy-cache.ts';
 export * from './convert/project-pipeline.ts';
 export * from './convert/remap.ts';
 export { Deadline } from './deadline.ts';
@@ -10,4 +12,5 @@ export { Redactor } from './redaction/redactor.ts';
 export * from './rejections.ts';
 export { isSampled } from './sampling.ts';
 export type { ScoreChange } from './scores.ts';
+export type { SpanChange, SpanUpdate } from './updates.ts';
 export type { Upload } from './upload.ts';

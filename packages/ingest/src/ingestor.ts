@@ -1,6 +1,9 @@
 import { type Refusal, RequestError, type RowBatch, type Score, type Sink } from '@spanhouse/model';
 import type { Registry } from 'prom-client';
+import { type Attachment, attachmentIdOf, redactAttachment, sha256Of, toAttachmentRows } from './attachments.ts';
 import type { BodyFormat, Conversion } from './convert/converter.ts';
+import { perPolicy } from './convert/policy-cache.ts';
+import { ProjectPipeline } from './convert/project-pipeline.ts';
 import { Deadline } from './deadline.ts';
 import { InflightBudget, Lease } from './inflight.ts';
 import { MemoryPool } from './memory-pool.ts';
@@ -8,7 +11,9 @@ import { IngestMetrics } from './metrics.ts';
 import type { IngestLimits, ProjectPolicy, RateLimit } from './policy.ts';
 import { RateLimiter } from './rate-limit.ts';
 import { addRejection, type Rejection } from './rejections.ts';
+import { isSampled } from './sampling.ts';
 import { type ScoreChange, type ScoreOutcome, toScoreRows } from './scores.ts';
+import { type SpanUpdate, toUpdateRows } from './updates.ts';
 import { Upload } from './upload.ts';
 import { WorkerPool } from './workers/pool.ts';
 
@@ -39,7 +44,7 @@ export interface IngestResult {
 const rowBytesOf = (bodyBytes: number, { coding }: BodyFormat): number =>
   bodyBytes * (coding === 'identity' ? 1.25 : 8);
 
-/** The one way in for spans, logs and scores, whatever carried them. */
+/** The one way in for telemetry, whatever carried it. */
 export class Ingestor {
   private readonly budget: InflightBudget;
   private readonly memory: MemoryPool = new MemoryPool(
@@ -48,6 +53,7 @@ export class Ingestor {
   private readonly workers: WorkerPool;
   private readonly metrics: IngestMetrics;
   private readonly rates: RateLimiter;
+  private readonly pipelineOf = perPolicy((policy) => new ProjectPipeline(policy));
 
   constructor(private readonly options: IngestorOptions) {
     this.budget = new InflightBudget(options.limits.maxInflightBytes);
@@ -119,8 +125,53 @@ export class Ingestor {
     return outcomes;
   }
 
+  /** Stores a change to a span, for the writer to apply. Gives false if the span's trace is sampled out. */
+  ingestUpdate(project: string, update: SpanUpdate, deadline: Deadline): Promise<boolean> {
+    return this.ingestOne('updates', project, update.traceId, deadline, (pipeline) =>
+      toUpdateRows(update, pipeline, this.options.limits),
+    );
+  }
+
+  /** Gives the attachment as it was stored, or null if its trace is sampled out or its project stores no content. */
+  async ingestAttachment(
+    project: string,
+    sent: Attachment,
+    deadline: Deadline,
+  ): Promise<{ id: string; stored: Attachment | null }> {
+    const id = attachmentIdOf(sha256Of(sent.data));
+    let stored: Attachment | null = null;
+    await this.ingestOne('attachments', project, sent.traceId, deadline, ({ policy, filter }) => {
+      if (policy.storeContent) stored = redactAttachment(sent, filter);
+      else filter.count('content');
+      return stored ? toAttachmentRows(project, id, stored) : [];
+    });
+    return { id, stored };
+  }
+
   close(): Promise<void> {
     return this.workers.close();
+  }
+
+  /** For one record, which this thread turns into rows. Gives false if its trace is sampled out. */
+  private async ingestOne(
+    kind: 'updates' | 'attachments',
+    project: string,
+    traceId: string,
+    deadline: Deadline,
+    toRows: (pipeline: ProjectPipeline) => RowBatch[],
+  ): Promise<boolean> {
+    this.rates.check(project);
+    const pipeline = this.pipelineOf(await deadline.lookUp(this.options.policyOf(project)));
+    const isKept = isSampled(traceId, pipeline.policy.sampleRate);
+    let batches: RowBatch[];
+    try {
+      batches = isKept ? toRows(pipeline) : [];
+    } finally {
+      this.metrics.recordWithheld(kind, isKept ? 0 : 1, pipeline.filter.finish());
+    }
+    const [refusal] = await this.write(project, batches, 1, new Lease(this.budget, project), deadline);
+    if (refusal) throw new RequestError(refusal.reason === 'too_large' ? 'too_large' : 'bad_request', refusal.message);
+    return isKept;
   }
 
   /** Releases the lease when the sink lets go of the rows, which may be after the deadline. */

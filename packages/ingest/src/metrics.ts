@@ -59,8 +59,13 @@ export class IngestMetrics {
     for (const { reason, count } of rejections) this.rejected[signal].inc({ reason }, count);
   }
 
-  recordWithheld(kind: Signal | 'scores', sampledOut: number, redactions: RedactionCounts): void {
-    if (sampledOut > 0) this.sampledOut.inc({ kind: kind === 'scores' ? kind : UNITS[kind] }, sampledOut);
+  recordWithheld(
+    kind: Signal | 'scores' | 'updates' | 'attachments',
+    sampledOut: number,
+    redactions: RedactionCounts,
+  ): void {
+    if (sampledOut > 0)
+      this.sampledOut.inc({ kind: kind === 'traces' || kind === 'logs' ? UNITS[kind] : kind }, sampledOut);
     for (const [rule, count] of redactions) this.redactions.inc({ rule }, count);
   }
 }

@@ -10,6 +10,7 @@ export interface IngestLimits {
   /** Before and after decompression. */
   maxRequestBytes: number;
   maxSpanBytes: number;
+  maxAttachmentBytes: number;
   maxValueDepth: number;
   maxFutureHours: number;
   maxInflightBytes: number;

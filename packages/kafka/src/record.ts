@@ -9,7 +9,7 @@ export const HEADER_BYTES = 20;
 
 const MAGIC = Buffer.from('SPNH');
 /** A kind's code is its position, so this list only ever grows. */
-const KIND_CODES: readonly RowKind[] = ['spans', 'logs', 'scores'];
+const KIND_CODES: readonly RowKind[] = ['spans', 'logs', 'scores', 'updates', 'attachments', 'files'];
 /** Has snappy give memory that `freeNow` can free. The copy costs less than collecting its own would. */
 const FREEABLE = { copyOutputData: true };
 const Codec = { none: 0, snappy: 1 } as const;

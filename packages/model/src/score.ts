@@ -3,6 +3,8 @@ export type ScoreDataType = (typeof SCORE_DATA_TYPES)[number];
 
 /** A score to be stored. Its target is a span, a trace or a session; there is one per target, name and evaluator. */
 export interface Score {
+  /** In place of the id that follows from the target, the name and the evaluator. */
+  id?: string;
   traceId: string | null;
   spanId: string | null;
   sessionId: string | null;

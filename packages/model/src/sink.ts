@@ -1,5 +1,8 @@
-export const ROW_KINDS = ['spans', 'logs', 'scores'] as const;
+export const ROW_KINDS = ['spans', 'logs', 'scores', 'updates', 'attachments', 'files'] as const;
 export type RowKind = (typeof ROW_KINDS)[number];
+
+/** Whether the totals of a trace depend on rows of this kind. */
+export const countsInTotals = (kind: RowKind): boolean => kind === 'spans' || kind === 'logs';
 
 /** Whole rows of one kind, back to back, in the format that `rows/layout.ts` describes. */
 export interface RowBatch {

@@ -47,7 +47,16 @@ export const UsageFlag = {
   /** The span has more than the five counts, or a tier other than the standard one. */
   isDetailed: 4,
   inputIsExact: 8,
+  /** The span has not ended, so more usage may come. */
+  isOpen: 16,
 } as const;
+
+/** True on a span that has not ended. */
+export const OPEN_ATTRIBUTE = 'spanhouse.open';
+
+/** An open span is running until nothing has been heard of it for too long. */
+export const SPAN_STATES = ['ended', 'running', 'abandoned'] as const;
+export type SpanState = (typeof SPAN_STATES)[number];
 
 export interface Cost {
   usd: number;
@@ -150,6 +159,7 @@ export interface SpanFields extends Usage {
   reportedCostUsd: number | null;
   /** A gateway answered from its own cache, so no provider was paid. */
   isCacheHit: boolean;
+  isOpen: boolean;
   toolName: string | null;
   toolCallId: string | null;
   agentName: string | null;

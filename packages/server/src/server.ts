@@ -9,6 +9,7 @@ import type { Gate } from './access/gate.ts';
 import { guardRoutes } from './access/hook.ts';
 import { apiRoutes } from './api/index.ts';
 import { healthRoutes, type ReadinessCheck } from './health.ts';
+import { langfuseRoutes } from './langfuse/index.ts';
 import { mcpRoute } from './mcp/route.ts';
 import { createGrpcPort } from './ports/grpc-port.ts';
 import { type Handlers, Port } from './ports/port.ts';
@@ -135,6 +136,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   healthRoutes(app, options.checks, registry);
   if (roles.receiver) await app.register(async (scope) => otlpRoutes(scope, services.ingestor, refuse));
   await app.register((scope) => apiRoutes(scope, services, options.operations), { prefix: '/api/v1' });
+  await app.register((scope) => langfuseRoutes(scope, { services, gate, roles, refuse }));
   if (roles.api) await app.register(async (scope) => mcpRoute(scope, services, options.operations, gate));
   if (roles.api) await app.register((scope) => webAppRoutes(scope, options.webAppDir));
   await app.ready();

@@ -41,7 +41,13 @@ async function migrateWhenUp({ settings, logger, stopping }: Runtime, storage: S
   const deadline = settings.kafkaBrokers ? Number.POSITIVE_INFINITY : Date.now() + DIRECT_WAIT_MS;
   for (let attempt = 0; ; attempt++) {
     try {
-      await prepareSchema(storage, logger, (stored) => wantedRetention(settings, stored), wantedColdStorage(settings));
+      await prepareSchema(
+        storage,
+        logger,
+        (stored) => wantedRetention(settings, stored),
+        wantedColdStorage(settings),
+        settings.abandonAfterSeconds,
+      );
       return;
     } catch (error) {
       if (!(error instanceof Unreachable) || Date.now() > deadline) throw error;

@@ -6,6 +6,7 @@ import { directSink, ingestor, policies } from './pipeline.ts';
 import type { Part, Runtime } from './runtime.ts';
 import { server, services } from './server.ts';
 import { state } from './state.ts';
+import { spanUpdates } from './updates.ts';
 import { worker } from './worker.ts';
 import { writer } from './writer.ts';
 
@@ -24,6 +25,7 @@ const PARTS: [Part, Condition][] = [
   [kafkaProducer, hasKafka],
   [kafkaConsumer, (runtime) => hasKafka(runtime) && runtime.roles.writer],
   [policies, always],
+  [spanUpdates, (runtime) => !hasKafka(runtime) || runtime.roles.writer],
   [ingestor, always],
   [auditLog, always],
   [gate, always],

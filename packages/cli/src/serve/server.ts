@@ -11,10 +11,13 @@ import { clickhouse } from './clickhouse.ts';
 import { ingestor, policies } from './pipeline.ts';
 import { type Part, waitAtMost } from './runtime.ts';
 import { state } from './state.ts';
+import { spanUpdates } from './updates.ts';
 import { writer } from './writer.ts';
 
 /** A query goes on without the newest totals after this long. */
 const SETTLE_WAIT_MS = 15_000;
+/** A PATCH is answered after this long, even if its span does not show it yet. */
+const UPDATE_WAIT_MS = 3000;
 
 export const services: Part<Services> = {
   name: 'features',
@@ -43,6 +46,9 @@ export const services: Part<Services> = {
         return settings.publicUrl?.replace(/\/+$/, '') ?? own;
       },
       settle: (project) => waitAtMost(SETTLE_WAIT_MS, find(writer)?.current?.settle(project)),
+      // Behind Kafka, an update has not reached ClickHouse yet.
+      applyUpdates: () =>
+        waitAtMost(UPDATE_WAIT_MS, settings.kafkaBrokers ? undefined : find(spanUpdates)?.current?.apply()),
       scripts: { traceView: TRACE_VIEW_WORKER, reprocess: REPROCESS_WORKER },
       logger,
       registry,

@@ -38,6 +38,9 @@ export const ingestSettings = {
   maxSpanBytes: byteSize(64, 128 * MiB)
     .prefault('16MiB')
     .describe('the largest span or log record'),
+  maxAttachmentBytes: byteSize(KiB, 256 * MiB)
+    .prefault('20MiB')
+    .describe('the largest file that is uploaded as an attachment'),
   maxValueDepth: integer(1, 256).default(64).describe('the deepest nesting of a value'),
   maxFutureHours: integer(0, 87_600).default(24).describe('how far ahead a span may start'),
   maxInflightBytes: byteSize(KiB, 64 * GiB)
@@ -74,10 +77,14 @@ export const listenerSettings = {
   insertWaitMs: integer(0, 2000)
     .default(1000)
     .describe('the longest that small requests from many senders wait to share an insert'),
+  abandonAfterSeconds: integer(1, 31_536_000)
+    .optional()
+    .describe('an open span with no news for this long is abandoned (default: as last set, and at first 3600)'),
   logLevel: z.enum(LOG_LEVELS).default('info').describe(LOG_LEVELS.join(', ')),
 };
 
 export function ingestLimitsOf(settings: IngestLimits): IngestLimits {
-  const { maxRequestBytes, maxSpanBytes, maxValueDepth, maxFutureHours, maxInflightBytes } = settings;
-  return { maxRequestBytes, maxSpanBytes, maxValueDepth, maxFutureHours, maxInflightBytes };
+  const { maxRequestBytes, maxSpanBytes, maxAttachmentBytes, maxValueDepth, maxFutureHours, maxInflightBytes } =
+    settings;
+  return { maxRequestBytes, maxSpanBytes, maxAttachmentBytes, maxValueDepth, maxFutureHours, maxInflightBytes };
 }

@@ -28,6 +28,10 @@ export class KeyRing {
     return this.keys.get(hashKey(key));
   }
 
+  withId(id: string): ApiKey | undefined {
+    for (const key of this.keys.values()) if (key.id === id) return key;
+  }
+
   /** Undefined for a key that is not valid. An unknown key may be new, so that is decided by a load begun after the call. */
   async find(key: string): Promise<ApiKey | undefined> {
     const hash = hashKey(key);

@@ -49,7 +49,7 @@ export async function readAnalytics(context: FilterContext, query: Query): Promi
       ${groups.length > 0 ? sql`r.grouped` : sql`emptyArrayString()`} AS grouped,
       count() AS count, countIf(r.status = 'error') AS error_count,
       ${sumsOf('r', ['llm_calls', 'unpriced_calls', 'partial_calls', ...USAGE_COLUMNS])},
-      quantilesExactInclusive(0.5, 0.95, 0.99)(r.duration_ms) AS durations,
+      quantilesExactInclusiveIf(0.5, 0.95, 0.99)(r.duration_ms, r.state = 'ended') AS durations,
       quantilesExactInclusiveIf(0.5, 0.95, 0.99)(assumeNotNull(r.ttft_ms), r.ttft_ms IS NOT NULL) AS ttfts
     FROM (${await SOURCES[of](context, query, groups)}) AS r ${raw(isTotal ? '' : 'GROUP BY bucket, grouped')}`;
   // A group is ranked by its total over all buckets. The first group past the limit shows that there are more.

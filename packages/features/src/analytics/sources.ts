@@ -28,7 +28,7 @@ import {
 import { ATTRIBUTE_PREFIX, type GroupBy, type RowKind } from './contract.ts';
 
 /*
- * Each source gives one row per thing counted, with `trace_id`, `start_time`, `status`, `duration_ms`, `ttft_ms`, `llm_calls`,
+ * Each source gives one row per thing counted, with `trace_id`, `start_time`, `status`, `state`, `duration_ms`, `ttft_ms`, `llm_calls`,
  * `unpriced_calls`, `partial_calls`, the usage columns, and its groups as the array `grouped`. Usage never comes from
  * `spans`. Calls have their `span_id` too.
  */
@@ -37,6 +37,7 @@ type Source = (context: FilterContext, filters: Filters & { q?: string }, groups
 const CALL_COLUMNS = [
   'trace_id',
   'status',
+  'state',
   'type',
   'model',
   'model_family',
@@ -80,10 +81,10 @@ const spans: Source = async (context, filters, groups) => {
   const isByTool = groups.includes('tool_name') || filters.tool_name !== undefined;
   const where = allOf(spansWhere(context, filters, filters), isByTool && isOutermostTool(context, filters));
   return sql`
-    SELECT s.trace_id AS trace_id, s.start_time AS start_time, s.status AS status, s.duration_ms AS duration_ms, s.ttft_ms AS ttft_ms,
+    SELECT s.trace_id AS trace_id, s.start_time AS start_time, s.status AS status, s.state AS state, s.duration_ms AS duration_ms, s.ttft_ms AS ttft_ms,
       s.grouped AS grouped, c.span_key IS NOT NULL AS llm_calls, ${CALL_FIGURES}
     FROM (
-      SELECT ${SPAN_KEY} AS span_key, trace_id, start_time, status, duration_ms, ttft_ms,
+      SELECT ${SPAN_KEY} AS span_key, trace_id, start_time, status, state, duration_ms, ttft_ms,
         ${asGroups(groups.map((group) => spanValue(context, group)))}
       FROM ${reader.from('spans', where)}) AS s
     GLOBAL ANY LEFT JOIN (
@@ -130,7 +131,7 @@ const calls: Source = async (context, filters, groups) => {
     tagged && sql`trace_id GLOBAL IN (SELECT trace_id FROM ${reader.from('traces', allOf(touching, tagged))})`,
   ]);
   return sql`
-    SELECT c.trace_id AS trace_id, c.span_id AS span_id, c.start_time AS start_time, c.status AS status, c.duration_ms AS duration_ms, c.ttft_ms AS ttft_ms,
+    SELECT c.trace_id AS trace_id, c.span_id AS span_id, c.start_time AS start_time, c.status AS status, c.state AS state, c.duration_ms AS duration_ms, c.ttft_ms AS ttft_ms,
       ${asGroups(values)}, 1 AS llm_calls, ${CALL_FIGURES}
     FROM (SELECT *, ${SPAN_KEY} AS span_key FROM ${reader.from('llm_calls', allOf(...onCall))}) AS c
     ${joined(joins, ' ')} WHERE ${allOf(...onSpan)}`;
@@ -163,7 +164,7 @@ const traces: Source = async (context, filters, groups) => {
     return sql`${alias}.found`;
   });
   return sql`
-    SELECT t.trace_id AS trace_id, t.start_time AS start_time, t.status AS status, t.duration_ms AS duration_ms,
+    SELECT t.trace_id AS trace_id, t.start_time AS start_time, t.status AS status, t.state AS state, t.duration_ms AS duration_ms,
       CAST(NULL, 'Nullable(Float64)') AS ttft_ms, ${asGroups(values)}, t.llm_calls AS llm_calls,
       t.unpriced_calls AS unpriced_calls, t.partial_calls AS partial_calls, ${usageOf('t')}
     FROM (SELECT * FROM ${reader.from('traces', where)}) AS t ${joined(joins, ' ')}`;

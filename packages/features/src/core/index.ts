@@ -5,3 +5,4 @@ export { isDeeperThan } from './json-limits.ts';
 export * from './operation.ts';
 export * from './replies.ts';
 export * from './services.ts';
+export * from './validation.ts';

@@ -28,13 +28,15 @@ export interface Input {
   body?: unknown;
 }
 
+export type FileBody = AsyncIterable<Uint8Array> & { contentType?: string };
+
 export interface Call<R extends Route = Route> {
   caller: Caller;
   /** The one project that the call may touch. */
   project: string;
   params: Parsed<R, 'params'>;
   query: Parsed<R, 'query'>;
-  body: R extends { takesFile: true } ? AsyncIterable<Uint8Array> : Parsed<R, 'body'>;
+  body: R extends { takesFile: true } ? FileBody : Parsed<R, 'body'>;
   /** The call as an entry of the audit log. */
   auditEvent(action: AuditEvent['action']): AuditEvent;
 }

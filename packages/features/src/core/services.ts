@@ -29,6 +29,8 @@ export interface Services {
   publicUrl: string;
   /** Resolves once the views reflect what this process has stored, for one project or all. It never rejects. */
   settle(project?: string): Promise<void>;
+  /** Resolves once spans show the updates that this process has stored, or after a short wait. It never rejects. */
+  applyUpdates(): Promise<void>;
   /** The built scripts of threads. */
   scripts: { traceView: string; reprocess: string };
   logger: Logger;

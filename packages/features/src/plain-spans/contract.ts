@@ -15,6 +15,7 @@ export const PlainSpan = z.strictObject({
   start_time: Instant,
   end_time: Instant.nullish().describe('By default start_time plus duration_ms'),
   duration_ms: z.number().min(0).max(1e12).nullish(),
+  open: z.boolean().nullish().describe('With no end, the span is running until a PATCH gives it one'),
   type: z.enum(SPAN_TYPES).nullish(),
   kind: z.enum(SPAN_KINDS).nullish(),
   status: z.enum(SPAN_STATUSES).nullish(),
@@ -69,4 +70,23 @@ export const createSpans = defineRoute({
     rejected: Count,
     errors: z.array(Rejected.partial({ index: true })).describe('Why spans were rejected, up to 100 reasons'),
   }),
+});
+
+export const SpanPatch = PlainSpan.partial().extend({
+  end_time: Instant.nullish(),
+  open: z.boolean().nullish().describe('False ends the span now. Nothing opens a span that has ended'),
+  sequence: z.int().min(0).default(0).describe('Of two updates to one field the higher wins, and then the later'),
+});
+
+export const updateSpan = defineRoute({
+  method: 'PATCH',
+  path: '/traces/:trace_id/spans/:span_id',
+  scope: 'ingest',
+  summary: 'Change or end a span',
+  description:
+    'What is not named is kept, and null removes. Attributes are set by key, and events and links are added. ' +
+    'An end_time or a duration_ms ends an open span. The span may arrive later.',
+  params: z.object({ trace_id: TraceId, span_id: SpanId }),
+  body: SpanPatch,
+  response: z.object({ accepted: z.literal(true) }),
 });

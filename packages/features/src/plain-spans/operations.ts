@@ -2,12 +2,14 @@ import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import { type BodyFormat, Deadline, type IngestLimits } from '@spanhouse/ingest';
 import { type Json, RequestError } from '@spanhouse/model';
 import type { Reply } from '@spanhouse/model/api';
+import type { z } from 'zod';
 import { isDeeperThan, LONG_INTEGER, tooDeep } from '../core/json-limits.ts';
 import { defineOperation, type Operation } from '../core/operation.ts';
 import type { Services } from '../core/services.ts';
 import { describeFaults } from '../core/validation.ts';
-import { createSpans, PlainSpan } from './contract.ts';
+import { createSpans, PlainSpan, updateSpan } from './contract.ts';
 import { toResourceSpans } from './to-otlp.ts';
+import { toUpdate } from './to-update.ts';
 
 type Outcome = Reply<typeof createSpans>;
 
@@ -24,16 +26,18 @@ function spansOf(body: Json | undefined): Json[] {
   return Array.isArray(body.spans) && Object.keys(body).length === 1 ? body.spans : [body];
 }
 
+function isTooDeep(span: Partial<z.output<typeof PlainSpan>>, { maxValueDepth }: IngestLimits): boolean {
+  const { input, output, input_messages, output_messages, attributes, resource, events, links } = span;
+  const maps = [attributes, resource, ...[...(events ?? []), ...(links ?? [])].map((item) => item.attributes)];
+  const values = [input, output, input_messages, output_messages, ...maps.flatMap((map) => Object.values(map ?? {}))];
+  return values.some((value) => isDeeperThan(value, maxValueDepth));
+}
+
 /** The span as OTLP, or what is wrong with it. */
 function convert(sent: Json, limits: IngestLimits): { otlp: string; bytes: number } | { reason: string } {
   const parsed = PlainSpan.safeParse(sent);
   if (!parsed.success) return { reason: describeFaults(parsed.error, 'field') };
-  const { input, output, input_messages, output_messages, attributes, resource, events, links } = parsed.data;
-  const maps = [attributes, resource, ...[...(events ?? []), ...(links ?? [])].map((item) => item.attributes)];
-  const values = [input, output, input_messages, output_messages, ...maps.flatMap((map) => Object.values(map ?? {}))];
-  if (values.some((value) => isDeeperThan(value, limits.maxValueDepth))) {
-    return { reason: `a value ${tooDeep(limits.maxValueDepth)}` };
-  }
+  if (isTooDeep(parsed.data, limits)) return { reason: `a value ${tooDeep(limits.maxValueDepth)}` };
   const otlp = toResourceSpans(parsed.data);
   const bytes = Buffer.byteLength(otlp);
   if (OPEN.length + bytes + CLOSE.length <= limits.maxRequestBytes) return { otlp, bytes };
@@ -94,5 +98,16 @@ export const operations: Operation[] = [
       );
     },
     { telemetry: { longIntegerMark: LONG_INTEGER }, validatesOwnBody: true },
+  ),
+  defineOperation(
+    updateSpan,
+    async ({ project, params, body, caller }, { ingestor, ingestLimits, applyUpdates }) => {
+      if (isTooDeep(body, ingestLimits)) {
+        throw new RequestError('bad_request', `a value ${tooDeep(ingestLimits.maxValueDepth)}`);
+      }
+      if (await ingestor.ingestUpdate(project, toUpdate(params, body), caller.deadline)) await applyUpdates();
+      return { accepted: true } as const;
+    },
+    { telemetry: { longIntegerMark: LONG_INTEGER } },
   ),
 ];

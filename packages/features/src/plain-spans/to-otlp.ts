@@ -1,4 +1,4 @@
-import { type AttributeValue, type Json, SPAN_KINDS, SPAN_STATUSES } from '@spanhouse/model';
+import { type AttributeValue, type Json, OPEN_ATTRIBUTE, SPAN_KINDS, SPAN_STATUSES } from '@spanhouse/model';
 import { type OtlpKeyValue, type OtlpTraceRequest, toKeyValues } from '@spanhouse/otlp';
 import type { z } from 'zod';
 import { LONG_INTEGER } from '../core/json-limits.ts';
@@ -67,6 +67,19 @@ function spell(span: Plain, spellings: Spellings, convert = (json: Json): Json =
   );
 }
 
+/** The attributes that hold the fields which are given as null. */
+export function keysOfNulls(span: Partial<Plain>): { attributes: string[]; resource: string[] } {
+  const keysOf = (spellings: Spellings, own: Plain['attributes']): string[] => [
+    ...Object.entries(spellings).flatMap(([field, key]) => (span[field as keyof Plain] === null ? key : [])),
+    ...Object.entries(own ?? {}).flatMap(([key, value]) => (value === null ? key : [])),
+  ];
+  const messages: Spellings = { input_messages: CONTENT_ATTRIBUTES.input, output_messages: CONTENT_ATTRIBUTES.output };
+  return {
+    attributes: keysOf({ ...SPAN_ATTRIBUTES, ...CONTENT_ATTRIBUTES, ...messages }, span.attributes),
+    resource: keysOf(RESOURCE_ATTRIBUTES, span.resource),
+  };
+}
+
 /** One element of `resourceSpans` in OTLP/JSON. A field wins over an attribute with the same meaning. */
 export function toResourceSpans(span: Plain): string {
   const start = span.start_time;
@@ -88,6 +101,7 @@ export function toResourceSpans(span: Plain): string {
             status: { code: SPAN_STATUSES.indexOf(span.status ?? 'unset'), message: span.status_message ?? '' },
             attributes: toAttributes({
               ...span.attributes,
+              ...(span.open && (span.end_time ?? span.duration_ms ?? null) === null && { [OPEN_ATTRIBUTE]: true }),
               ...spell(span, SPAN_ATTRIBUTES),
               ...spell(content, CONTENT_ATTRIBUTES, toContent),
             }),

@@ -62,6 +62,12 @@ export const NewScore = z
     session_id: z.string().min(1).max(1024).nullish(),
     source: shortText.nullish().describe('api by default'),
     evaluator: shortText.nullish(),
+    key: z
+      .string()
+      .min(1)
+      .max(1024)
+      .nullish()
+      .describe('Identifies the score on its target, in place of name and evaluator'),
     created_at: Instant.nullish(),
     ...changeableFields,
   })

@@ -1,7 +1,7 @@
 import type { ScoreChange } from '@spanhouse/ingest';
 import { RequestError, type ScoreDataType, type Score as Stored } from '@spanhouse/model';
 import { formatIsoTime, nowNanos, parseIsoTime, type Reply } from '@spanhouse/model/api';
-import { scoreIdOf } from '@spanhouse/model/rows';
+import { scoreIdOf, scoreIdOfKey } from '@spanhouse/model/rows';
 import type { z } from 'zod';
 import { isDeeperThan, tooDeep } from '../core/json-limits.ts';
 import type { Call } from '../core/operation.ts';
@@ -36,10 +36,11 @@ function metadataText(metadata: Score['metadata'] | undefined, { ingestLimits }:
   return metadata ? JSON.stringify(metadata) : null;
 }
 
-type Described = Omit<Sent, 'value' | 'label' | 'data_type' | 'created_at'>;
+type Described = Omit<Sent, 'value' | 'label' | 'data_type' | 'created_at'> & { score_id?: string };
 
 function toStored(score: Described, measured: Measured, createdAtUnixNano: bigint, services: Services): Stored {
   return {
+    id: score.key ? scoreIdOfKey(score.key) : score.score_id,
     traceId: score.trace_id ?? null,
     spanId: score.span_id ?? null,
     sessionId: score.session_id ?? null,

@@ -96,6 +96,7 @@ export function emptyFacts(): Facts {
     inputIsGuess: false,
     reportedCostUsd: null,
     isCacheHit: false,
+    isOpen: false,
     toolName: null,
     toolCallId: null,
     agentName: null,

@@ -78,6 +78,7 @@ export function toFields(facts: Facts, span: SpanView, resource: ResourceFacts):
     inputIsExact: facts.inputIsExact,
     reportedCostUsd: facts.reportedCostUsd,
     isCacheHit: facts.isCacheHit,
+    isOpen: facts.isOpen,
     toolName: facts.toolName ?? (type === 'tool' ? nameFromSpan(span) : null),
     toolCallId: facts.toolCallId,
     agentName: facts.agentName ?? (type === 'agent' ? nameFromSpan(span) : null),

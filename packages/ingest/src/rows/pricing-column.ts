@@ -22,6 +22,7 @@ export function usageFlagsOf(fields: SpanFields, cost: Cost | null): number {
     (cost?.isPartial ? UsageFlag.costIsPartial : 0) |
     (fields.inputIsGuess ? UsageFlag.inputIsGuess : 0) |
     (fields.inputIsExact ? UsageFlag.inputIsExact : 0) |
+    (fields.isOpen ? UsageFlag.isOpen : 0) |
     (isDetailed(fields) ? UsageFlag.isDetailed : 0)
   );
 }

@@ -10,7 +10,15 @@ import {
   type SpanFields,
   totalTokens,
 } from '@spanhouse/model';
-import { FactOffset, FRAME_BYTES, type RowWriter, SpanFrame, stampVersion, writeTokens } from '@spanhouse/model/rows';
+import {
+  FactOffset,
+  FRAME_BYTES,
+  type RowWriter,
+  SpanFrame,
+  stampVersion,
+  whileOpen,
+  writeTokens,
+} from '@spanhouse/model/rows';
 import { type DecodedSpan, SPAN_ID_BYTES, TRACE_ID_BYTES } from '@spanhouse/otlp';
 import { OriginColumn } from './attribute-columns.ts';
 import { usageFlagsOf, writePricing } from './pricing-column.ts';
@@ -50,6 +58,10 @@ export class SpanRows {
     out.bytes[facts + FactOffset.hasInput] = out.view.getUint32(start + SpanFrame.input) === 0 ? 0 : 1;
     out.bytes[facts + FactOffset.hasOutput] = out.view.getUint32(start + SpanFrame.output) === 0 ? 0 : 1;
     stampVersion(out, start, mayBeCall(fields.type, totalTokens(fields) > 0 || Boolean(cost?.usd)));
+    if (fields.isOpen) {
+      const at = facts + FactOffset.version;
+      out.view.setBigUint64(at, whileOpen(out.view.getBigUint64(at, true)), true);
+    }
     this.count++;
   }
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { COST_SOURCES, SPAN_KINDS, SPAN_STATUSES, SPAN_TYPES } from '../span.ts';
+import { COST_SOURCES, SPAN_KINDS, SPAN_STATES, SPAN_STATUSES, SPAN_TYPES } from '../span.ts';
 import { anyOf, JsonObject, numberParam, parsedText, repeated, SpanId, TraceId, windowFields } from './fields.ts';
 
 export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>=';
@@ -42,6 +42,7 @@ const columnFields = {
   trace_id: repeated(TraceId),
   name: anyOf,
   status: repeated(z.enum(SPAN_STATUSES)),
+  state: repeated(z.enum(SPAN_STATES)),
   type: repeated(z.enum(SPAN_TYPES)),
   model: anyOf,
   model_family: anyOf,

@@ -20,7 +20,14 @@ export type Column = readonly [name: string, type: string];
  */
 export const SpanFrame = { factsEnd: 4, responseId: 8, input: 12, output: 16 } as const;
 
-export const FRAME_BYTES: Record<RowKind, number> = { spans: 20, logs: 4, scores: 4 };
+export const FRAME_BYTES: Record<RowKind, number> = {
+  spans: 20,
+  logs: 4,
+  scores: 4,
+  updates: 4,
+  attachments: 4,
+  files: 4,
+};
 export const TRACE_ID_LENGTH = 32;
 export const SPAN_ID_LENGTH = 16;
 
@@ -148,6 +155,37 @@ const SCORE_COLUMNS: readonly Column[] = [
   ['created_at', TIME],
 ];
 
+const OF_TRACE: readonly Column[] = [
+  ['trace_id', 'FixedString(32)'],
+  ['project', REPEATED],
+];
+
+const UPDATE_COLUMNS: readonly Column[] = [
+  ...OF_TRACE,
+  ...columnsOfType('FixedString(16)', 'span_id update_id'),
+  ['sequence', 'UInt64'],
+  ['received_at', TIME],
+  ['bytes', 'UInt32'],
+  ['change', 'String'],
+];
+
+const ATTACHMENT_COLUMNS: readonly Column[] = [
+  ...OF_TRACE,
+  ...columnsOfType('String', 'span_id attachment_id'),
+  ['digest', 'FixedString(32)'],
+  ...columnsOfType('String', 'content_type name'),
+  ['bytes', 'UInt32'],
+  ['created_at', TIME],
+];
+
+const FILE_COLUMNS: readonly Column[] = [
+  ...OF_TRACE,
+  ['digest', 'FixedString(32)'],
+  ['position', 'UInt32'],
+  ['data', 'String'],
+  ['created_at', TIME],
+];
+
 const framed = (kind: RowKind, columns: readonly Column[]): readonly Column[] => [
   ['frame', `FixedString(${FRAME_BYTES[kind]})`],
   ...columns,
@@ -157,4 +195,7 @@ export const ROW_COLUMNS: Record<RowKind, readonly Column[]> = {
   spans: framed('spans', [...SPAN_FACT_COLUMNS, ...SPAN_DETAIL_COLUMNS]),
   logs: framed('logs', LOG_COLUMNS),
   scores: framed('scores', SCORE_COLUMNS),
+  updates: framed('updates', UPDATE_COLUMNS),
+  attachments: framed('attachments', ATTACHMENT_COLUMNS),
+  files: framed('files', FILE_COLUMNS),
 };

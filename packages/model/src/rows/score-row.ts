@@ -8,8 +8,12 @@ const digest = (parts: (string | null)[]): string =>
 
 /** There is one score per target, name and evaluator, so those make its id. */
 export function scoreIdOf(score: Score): string {
+  if (score.id) return score.id;
   return digest([score.traceId, score.spanId, score.traceId ? null : score.sessionId, score.name, score.evaluator]);
 }
+
+/** The id of a score whose sender tells it from others by a key of its own. */
+export const scoreIdOfKey = (key: string): string => digest(['key', key]);
 
 /** Of the rows with one score id, that with the highest `version`, a time in nanoseconds, is the score. */
 export function writeScoreRow(out: RowWriter, project: string, score: Score, version: bigint, deleted = false): void {

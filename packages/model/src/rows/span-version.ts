@@ -66,3 +66,13 @@ export function outranking(version: bigint, stored: bigint): bigint {
   const next = withRevision(stored & ~CALL_BIT, 0) + REVISION_MASK + 1n;
   return callBit | (next > largest ? next : largest);
 }
+
+const OPEN_STEP_BITS = 27n;
+const OPEN_HASH_MASK = 0x7fff000n;
+
+/**
+ * The version for a copy of a span that has not ended. It counts up from the bottom of the range, so it beats the
+ * stored copy that it was made from, and loses to any copy that is sent with an end.
+ */
+export const whileOpen = (version: bigint, stored = 0n): bigint =>
+  (((stored >> OPEN_STEP_BITS) + 1n) << OPEN_STEP_BITS) | (version & OPEN_HASH_MASK);

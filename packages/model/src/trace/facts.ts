@@ -1,4 +1,4 @@
-import type { CostSource, SpanStatus, SpanType, Usage } from '../span.ts';
+import { type CostSource, type SpanStatus, type SpanType, type Usage, UsageFlag } from '../span.ts';
 
 export interface PricedUsage extends Usage {
   /** In 10^-12 USD. */
@@ -40,6 +40,8 @@ export interface SpanFacts extends PricedUsage {
   promptVersion: string | null;
   tags: string[];
 }
+
+export const isOpen = ({ usageFlags }: PricedUsage): boolean => (usageFlags & UsageFlag.isOpen) !== 0;
 
 export const totalTokens = (usage: Usage): number => (usage.inputTokens ?? 0) + (usage.outputTokens ?? 0);
 

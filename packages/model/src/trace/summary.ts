@@ -1,6 +1,6 @@
 import { UsageFlag } from '../span.ts';
 import { type Call, countCalls, isUnpriced } from './calls.ts';
-import type { PricedUsage, SpanFacts } from './facts.ts';
+import { isOpen, type PricedUsage, type SpanFacts } from './facts.ts';
 import { countToolCalls } from './tool-calls.ts';
 import { buildTree, type SpanTree } from './tree.ts';
 
@@ -23,6 +23,8 @@ export interface TraceSummary extends Omit<PricedUsage, 'usageFlags'> {
   name: string;
   startNs: bigint;
   endNs: bigint;
+  /** The last that was heard of any open span; zero without one. */
+  openUntilNs: bigint;
   errorCount: number;
   toolCalls: number;
   retrievalCalls: number;
@@ -81,6 +83,7 @@ export function summarizeTrace(copies: readonly SpanFacts[]): TraceSummary {
     name: root.name || (spans.find((span) => span.name)?.name ?? ''),
     startNs: (spans[0] as SpanFacts).startNs,
     endNs: root.endNs,
+    openUntilNs: 0n,
     errorCount: 0,
     toolCalls: countToolCalls(tree),
     retrievalCalls: 0,
@@ -103,6 +106,7 @@ export function summarizeTrace(copies: readonly SpanFacts[]): TraceSummary {
   for (const span of spans) {
     summary.version += span.version;
     if (span.endNs > summary.endNs) summary.endNs = span.endNs;
+    if (isOpen(span) && span.endNs > summary.openUntilNs) summary.openUntilNs = span.endNs;
     if (span.status === 'error') summary.errorCount++;
     if (span.type === 'retrieval') summary.retrievalCalls++;
   }

@@ -7,6 +7,8 @@ declare module 'fastify' {
   interface FastifyContextConfig {
     /** What a caller needs. Every route under /api and /v1 must say. */
     scope?: RequiredScope;
+    /** For a route whose callers present their key in another way. */
+    admit?(request: FastifyRequest, scope: Exclude<RequiredScope, 'public'>): Promise<Access>;
   }
   interface FastifyRequest {
     /** Set on every route whose scope is not public. */
@@ -25,8 +27,8 @@ export function guardRoutes(app: FastifyInstance, gate: Gate): void {
   app.decorateRequest('access');
   app.decorateRequest('deadline');
   app.decorateRequest('reauthorize', async function (this: FastifyRequest) {
-    const { scope = 'public' } = this.routeOptions.config;
-    if (scope !== 'public') this.access = await gate.admit(this.headers, scope);
+    const { scope = 'public', admit } = this.routeOptions.config;
+    if (scope !== 'public') this.access = await (admit?.(this, scope) ?? gate.admit(this.headers, scope));
   });
   app.addHook('onRoute', ({ url, config }) => {
     if (/^\/(api|v1)\//.test(url) && !config?.scope) throw new Error(`the route ${url} does not declare a scope`);

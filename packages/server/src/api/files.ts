@@ -44,7 +44,7 @@ export function readFile(app: FastifyInstance, maxBytes: number): void {
     const chunks = chunksOf(request.raw, maxBytes);
     // An operation may answer before it has read everything.
     reply.raw.once('close', () => chunks.return(undefined));
-    request.body = chunks;
+    request.body = Object.assign(chunks, { contentType: request.headers['content-type'] });
   });
 }
 
@@ -52,5 +52,7 @@ export function readFile(app: FastifyInstance, maxBytes: number): void {
 export function sendFile(reply: FastifyReply, { contentType, content, filename }: FileReply): FastifyReply {
   const name = encodeURIComponent(filename).replace(/['()*]/g, '_');
   reply.type(contentType).header('content-disposition', `attachment; filename*=UTF-8''${name}`);
+  // It is what users sent, so a browser must never take it for a page of ours.
+  reply.header('x-content-type-options', 'nosniff').header('content-security-policy', "default-src 'none'; sandbox");
   return reply.send(Readable.from(content, { objectMode: false }));
 }

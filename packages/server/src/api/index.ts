@@ -67,8 +67,8 @@ export async function apiRoutes(
     }
     // In a scope of its own, because it reads its body its own way.
     await app.register(async (scope) => {
-      if (telemetry) readJsonAsTelemetry(scope, services, telemetry.longIntegerMark);
-      else if (route.takesFile) readFile(scope, maxBodyBytes ?? 0);
+      if (route.takesFile) readFile(scope, maxBodyBytes ?? 0);
+      else if (telemetry) readJsonAsTelemetry(scope, services, telemetry.longIntegerMark);
       else readJson(scope, maxBodyBytes);
       addRoute(scope, operation);
     });

@@ -10,7 +10,7 @@ import {
   parseCoding,
   type Signal,
 } from '@spanhouse/otlp';
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyContextConfig, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Failure } from '../statuses.ts';
 import { readBody } from './read-body.ts';
 import type { Refuse } from './refusals.ts';
@@ -36,7 +36,12 @@ export function misdirected(request: FastifyRequest, isReceiver: boolean): Reque
   return new RequestError('not_found', `POST traces to ${origin}/v1/traces and logs to ${origin}/v1/logs`);
 }
 
-export function otlpRoutes(app: FastifyInstance, ingestor: Ingestor, refuse: Refuse): void {
+export function otlpRoutes(
+  app: FastifyInstance,
+  ingestor: Ingestor,
+  refuse: Refuse,
+  config?: FastifyContextConfig,
+): void {
   app.setErrorHandler((error, request, reply) => sendOtlpFailure(request, reply, refuse(error)));
   // The handler reads the body itself, under the ingestor's limits.
   app.removeAllContentTypeParsers();
@@ -45,7 +50,7 @@ export function otlpRoutes(app: FastifyInstance, ingestor: Ingestor, refuse: Ref
   for (const signal of SIGNALS) {
     app.post(
       `/v1/${signal}`,
-      { config: { scope: 'ingest' }, schema: { hide: true } as object },
+      { config: { ...config, scope: 'ingest' }, schema: { hide: true } as object },
       async (request, reply) => {
         const { access, headers, deadline, raw } = request;
         const encoding = encodingOf(headers['content-type']);

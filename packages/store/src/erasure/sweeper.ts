@@ -2,7 +2,7 @@ import type { Logger, Task } from '@spanhouse/model';
 import { isColdAway } from '../errors.ts';
 import { readColdStorage } from '../schema/cold.ts';
 import { eraseLatecomers } from './erase.ts';
-import { type PurgeTarget, purge, withReturnedRows } from './purge.ts';
+import { INGESTED_TABLES, type PurgeTarget, purge, withReturnedRows } from './purge.ts';
 
 const INTERVAL_MS = 3000;
 /** While the writer stores nothing and no purge is under way, only one pass in this many is made. */
@@ -25,7 +25,7 @@ interface Counts {
 const countOf = (table: string): string => `(SELECT count() FROM ${table})`;
 const COUNTS = `SELECT toUInt32(now()) AS now, ${countOf('spanhouse.erased_ids')} AS ids,
   ${countOf('spanhouse_admin.erased_subjects')} AS subjects,
-  ${['span_data', 'log_data', 'score_data'].map((table) => countOf(`spanhouse.${table}`)).join(' + ')} AS rows`;
+  ${INGESTED_TABLES.map((table) => countOf(`spanhouse.${table}`)).join(' + ')} AS rows`;
 
 /**
  * Removes erased rows from disk, now and whenever they come back. All it knows is what is in ClickHouse, and its first

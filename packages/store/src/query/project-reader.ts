@@ -84,6 +84,10 @@ const VIEWS = {
   traces: 'spanhouse.traces',
   sessions: 'spanhouse.sessions',
   scores: 'spanhouse.scores',
+  attachments: 'spanhouse.attachments',
+  /** Not a view: a file is read only through an attachment, which is what expires or is erased. */
+  file_pieces: 'spanhouse.file_data',
+  update_rows: 'spanhouse_admin.update_rows',
   span_rows: 'spanhouse_admin.span_rows',
   current_spans: 'spanhouse_admin.current_spans',
 } as const;

@@ -1,4 +1,5 @@
-import { UsageFlag } from '@spanhouse/model';
+import { SPAN_STATES, UsageFlag } from '@spanhouse/model';
+import { enumType } from '@spanhouse/model/rows';
 import { isVisible } from '../erasure/tombstones.ts';
 import type { ColdStorage } from './cold.ts';
 import { LONG_BLOCKS, recompressionSettings } from './compression.ts';
@@ -14,6 +15,8 @@ export interface SchemaOptions {
   topology: Topology;
   retention: Retention;
   cold?: ColdStorage;
+  /** An open span of which nothing has been heard for this long is abandoned. */
+  abandonAfterSeconds?: number;
   /** The MergeTree settings that the server has. An older one goes without the tuning that it lacks. */
   knownSettings?: ReadonlySet<string>;
 }
@@ -44,6 +47,11 @@ function telemetrySettings({ knownSettings }: SchemaOptions): string {
 export const onCluster = (topology: Topology): string =>
   topology.kind === 'cluster' && topology.onCluster ? `ON CLUSTER ${quote(topology.name)}` : '';
 
+const DEFAULT_ABANDON_AFTER_SECONDS = 3600;
+
+const stateOf = (options: SchemaOptions, isOpen: string, lastHeard: string): string =>
+  `CAST(if(${isOpen}, if(${lastHeard} >= now() - ${options.abandonAfterSeconds ?? DEFAULT_ABANDON_AFTER_SECONDS}, 1, 2), 0), ${quote(enumType(SPAN_STATES))})`;
+
 type Macro = (options: SchemaOptions, ...args: string[]) => string;
 
 const MACROS: Record<string, Macro> = {
@@ -63,6 +71,8 @@ const MACROS: Record<string, Macro> = {
   long_blocks: () => LONG_BLOCKS,
   model_family: (_, column = '') => modelFamilyOf(column),
   usage_flag: (_, name) => `toBool(bitAnd(usage_flags, ${UsageFlag[name as keyof typeof UsageFlag]}))`,
+  span_state: (options) => stateOf(options, '{{usage_flag isOpen}}', 'addNanoseconds(start_time, duration_ns)'),
+  trace_state: (options) => stateOf(options, 'open_until > 0', 'open_until'),
   unpacked: (_, name) => UNPACKED[name as keyof typeof UNPACKED],
   visible: ({ retention, topology }, time = '', column = '') =>
     `${withinRetention(retention, time)} AND ${isVisible(topology, column)}`,

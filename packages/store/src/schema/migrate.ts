@@ -18,6 +18,8 @@ export interface MigrateOptions {
   /** Gives the retention to apply. Without it, the stored one stays. */
   retention?: (stored: Retention) => Retention;
   wantedCold?: WantedColdStorage;
+  /** Without it, the stored one stays. */
+  abandonAfterSeconds?: number;
   logger: Logger;
 }
 
@@ -37,6 +39,7 @@ const PASSING_ERRORS = new Set([
   'UNKNOWN_TABLE',
 ]);
 const ATTEMPTS = 8;
+const ABANDON_SETTING = 'abandon_after_seconds';
 
 async function run(node: Database, sql: string, settings?: ClickHouseSettings): Promise<void> {
   for (let attempt = 1; ; attempt++) {
@@ -138,7 +141,10 @@ export async function migrate(nodes: readonly [Database, ...Database[]], options
     logger.info({ from: stored, to: retention }, 'changing retention');
     await writeSharedSetting(nodes[0], 'retention', retention);
   }
-  const { states } = planSchema({ ...options, retention, cold });
+  const storedSeconds = await readSharedSetting<number>(nodes[0], ABANDON_SETTING);
+  const { abandonAfterSeconds = storedSeconds } = options;
+  if (abandonAfterSeconds !== storedSeconds) await writeSharedSetting(nodes[0], ABANDON_SETTING, abandonAfterSeconds);
+  const { states } = planSchema({ ...options, retention, cold, abandonAfterSeconds });
   for (const node of nodes) {
     const comments = await tableComments(node);
     for (const { table, comment, statements } of states) {

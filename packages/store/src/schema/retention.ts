@@ -19,6 +19,9 @@ export const TELEMETRY_TABLES = {
   trace_data: 'start_hour + toIntervalHour(1)',
   call_data: 'start_hour + toIntervalHour(1)',
   score_data: 'written_at',
+  update_data: 'toDateTime(received_at)',
+  attachment_data: 'toDateTime(created_at)',
+  file_data: 'toDateTime(created_at)',
 } as const;
 
 export const retentionDaysOf = (retention: Retention, project: string): number =>

@@ -47,6 +47,7 @@ export const TRACE_COLUMNS: readonly Column[] = [
   ['cost_usd', 'Nullable(Decimal(38, 12))'],
   ...columnsOfType('Array(String)', 'models providers tools agents prompts tags'),
   ...columnsOfType(TEXT, 'service environment session_id user_id input_preview output_preview'),
+  ['open_until', "DateTime('UTC')"],
 ];
 
 export const CALL_COLUMNS: readonly Column[] = [
@@ -63,6 +64,7 @@ export const CALL_COLUMNS: readonly Column[] = [
   ...columnsOfType(TEXT, 'service environment agent_name session_id user_id prompt_name prompt_version'),
 ];
 
+const NS_PER_SECOND = 1_000_000_000n;
 const NS_PER_HOUR = 3_600_000_000_000n;
 const VERSION_BYTES = 16;
 
@@ -149,6 +151,7 @@ export class SummaryRows {
     out.nullableString(context.userId);
     out.nullableString(previews.input || null);
     out.nullableString(previews.output || null);
+    out.uint32(summary.openUntilNs === 0n ? 0 : Number(summary.openUntilNs / NS_PER_SECOND));
   }
 
   private writeCall(summary: TraceSummary, span: SpanFacts, call: Call | null, context: TraceContext): void {

@@ -7,6 +7,9 @@ const TARGETS: Record<RowKind, InsertTarget> = {
   spans: new InsertTarget('spanhouse.span_data', ROW_COLUMNS.spans),
   logs: new InsertTarget('spanhouse.log_data', ROW_COLUMNS.logs),
   scores: new InsertTarget('spanhouse.score_data', ROW_COLUMNS.scores),
+  updates: new InsertTarget('spanhouse.update_data', ROW_COLUMNS.updates),
+  attachments: new InsertTarget('spanhouse.attachment_data', ROW_COLUMNS.attachments),
+  files: new InsertTarget('spanhouse.file_data', ROW_COLUMNS.files),
 };
 
 type Row = Pick<Refusal, 'batch' | 'row'>;

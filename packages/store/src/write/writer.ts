@@ -1,4 +1,5 @@
 import {
+  countsInTotals,
   type Logger,
   type Refusal,
   RequestError,
@@ -20,6 +21,8 @@ import { WriterMetrics } from './metrics.ts';
 export class Writer implements Sink {
   /** Writes that have ended, well or not. */
   writes = 0;
+  /** Those of them that held updates of spans. */
+  updateWrites = 0;
   private readonly metrics: WriterMetrics;
   private readonly store: ClickHouseSettleStore;
   private readonly settler: Settler;
@@ -44,6 +47,7 @@ export class Writer implements Sink {
     );
     await Promise.allSettled(inserts);
     this.writes++;
+    if (batches.some(({ kind }) => kind === 'updates')) this.updateWrites++;
     return (await Promise.all(inserts)).flat();
   }
 
@@ -69,7 +73,7 @@ export class Writer implements Sink {
     const stopTimer = metrics.insertSeconds.startTimer({ kind });
     try {
       const insert = (): Promise<Refusal[]> => insertRows(this.db, kind, batches);
-      const refusals = await (kind === 'scores' ? insert() : this.settler.track(batches, insert));
+      const refusals = await (countsInTotals(kind) ? this.settler.track(batches, insert) : insert());
       stopTimer();
       metrics.insertRows.observe(
         { kind },

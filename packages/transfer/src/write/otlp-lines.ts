@@ -121,6 +121,10 @@ async function* toLines<Item extends StoredOrigin & { traceId: string; spanId: s
   if (groups.length > 0) yield takeLine();
 }
 
+/** One span as a request of its own. */
+export const spanRequestOf = (span: StoredSpan): string =>
+  `{"resourceSpans":[${opening(span, 'scopeSpans', 'spans')}${JSON.stringify(toOtlpSpan(span))}${CLOSING}]}`;
+
 export const spanLines = (spans: AsyncIterable<Exported<StoredSpan>>, onRecord: () => void): AsyncGenerator<string> =>
   toLines(spans, SPANS, { keepOrder: false, onRecord });
 

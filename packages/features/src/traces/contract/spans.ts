@@ -1,4 +1,12 @@
-import { COST_SOURCES, SERVICE_TIERS, SPAN_KINDS, SPAN_STATUSES, SPAN_TYPES, UNIT_NAMES } from '@spanhouse/model';
+import {
+  COST_SOURCES,
+  SERVICE_TIERS,
+  SPAN_KINDS,
+  SPAN_STATES,
+  SPAN_STATUSES,
+  SPAN_TYPES,
+  UNIT_NAMES,
+} from '@spanhouse/model';
 import {
   Amount,
   AnyJson,
@@ -30,6 +38,7 @@ export const Span = z.object({
   kind: z.enum(SPAN_KINDS),
   status: z.enum(SPAN_STATUSES),
   status_message: Text,
+  state: z.enum(SPAN_STATES).describe('Until it has ended, end_time is the last that was heard of it'),
   start_time: Time,
   end_time: Time,
   duration_ms: z.number(),

@@ -1,4 +1,4 @@
-import { SPAN_TYPES } from '@spanhouse/model';
+import { SPAN_STATES, SPAN_TYPES } from '@spanhouse/model';
 import {
   Amount,
   ApiError,
@@ -30,6 +30,7 @@ export const Trace = z.object({
   root_span_id: z.string(),
   name: z.string(),
   status: z.enum(['ok', 'error']),
+  state: z.enum(SPAN_STATES).describe('running if any span is, else abandoned if any is, else ended'),
   start_time: Time,
   end_time: Time,
   duration_ms: z.number(),

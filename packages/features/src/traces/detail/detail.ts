@@ -10,7 +10,7 @@ import { type LoadedTrace, loadTrace, type SpanExtras } from './load.ts';
 
 type Previews = Pick<Trace, 'input_preview' | 'output_preview'>;
 
-function toTrace(summary: TraceSummary, previews: Previews | undefined): Trace {
+function toTrace(summary: TraceSummary, spans: TraceSpan[], previews: Previews | undefined): Trace {
   const { tree, context } = summary;
   return {
     project: tree.root.span.project,
@@ -18,6 +18,7 @@ function toTrace(summary: TraceSummary, previews: Previews | undefined): Trace {
     root_span_id: tree.root.span.spanId,
     name: summary.name,
     status: summary.errorCount > 0 ? 'error' : 'ok',
+    state: (['running', 'abandoned'] as const).find((state) => spans.some((span) => span.state === state)) ?? 'ended',
     start_time: formatIsoTime(summary.startNs),
     end_time: formatIsoTime(summary.endNs),
     duration_ms: toMs(summary.endNs - summary.startNs),
@@ -64,6 +65,7 @@ function toTraceSpan(node: SpanNode, extras: SpanExtras, account: Account): Trac
     kind: extras.kind,
     status: span.status,
     status_message: extras.status_message,
+    state: extras.state,
     start_time: formatIsoTime(span.startNs),
     end_time: formatIsoTime(span.endNs),
     duration_ms: toMs(span.endNs - span.startNs),
@@ -142,7 +144,7 @@ export async function describeTrace(reader: ProjectReader, location: TraceLocati
   const spans = nodes.map((node) =>
     toTraceSpan(node, extras.get(node.span) as SpanExtras, accounts[node.index] as Account),
   );
-  return { ...loaded, trace: (loaded.isTruncated && settled) || toTrace(summary, settled), spans };
+  return { ...loaded, trace: (loaded.isTruncated && settled) || toTrace(summary, spans, settled), spans };
 }
 
 export async function readTraceDetail(reader: ProjectReader, location: TraceLocation): Promise<TraceDetail> {

@@ -1,4 +1,4 @@
-import { RequestError, SPAN_KINDS, type SpanFacts, summarizeTrace, type TraceSummary } from '@spanhouse/model';
+import { isOpen, RequestError, SPAN_KINDS, type SpanFacts, summarizeTrace, type TraceSummary } from '@spanhouse/model';
 import { RowReader, readSpanFacts } from '@spanhouse/model/rows';
 import {
   FACT_COLUMN_LIST,
@@ -17,6 +17,7 @@ export type SpanExtras = Pick<
   TraceSpan,
   | 'display_name'
   | 'kind'
+  | 'state'
   | 'status_message'
   | 'release'
   | 'scope_version'
@@ -59,6 +60,23 @@ async function earliestSpans(reader: ProjectReader, location: TraceLocation): Pr
   return sql`start_time < ${start} OR (start_time = ${start} AND span_id < ${string(next.span_id)})`;
 }
 
+/** How long a span may be silent is a setting of the views. */
+async function markAbandoned(
+  reader: ProjectReader,
+  location: TraceLocation,
+  extras: LoadedTrace['extras'],
+): Promise<void> {
+  const open = [...extras.keys()].filter(isOpen);
+  if (open.length === 0) return;
+  const rows = await reader
+    .about([location.traceId])
+    .rows<{ span_id: string }>(
+      sql`SELECT span_id FROM ${reader.from('spans', allOf(spansAt(location), sql`state = 'abandoned'`))}`,
+    );
+  const abandoned = new Set(rows.map((row) => row.span_id));
+  for (const span of open) if (abandoned.has(span.spanId)) (extras.get(span) as SpanExtras).state = 'abandoned';
+}
+
 /** Summarizes a trace straight from its spans, so it is right before the writer has settled it. */
 export async function loadTrace(reader: ProjectReader, location: TraceLocation): Promise<LoadedTrace> {
   const earliest = await earliestSpans(reader, location);
@@ -78,6 +96,7 @@ export async function loadTrace(reader: ProjectReader, location: TraceLocation):
     const details = toDetails(rows.string());
     extras.set(facts, {
       kind,
+      state: isOpen(facts) ? 'running' : 'ended',
       status_message: details.status_message ?? details.error_message ?? null,
       agent_id: details.agent_id ?? null,
       release: rows.string() || null,
@@ -89,5 +108,6 @@ export async function loadTrace(reader: ProjectReader, location: TraceLocation):
     });
   }
   if (extras.size === 0) throw noSuchTrace(location.traceId);
+  await markAbandoned(reader, location, extras);
   return { location, summary: summarizeTrace([...extras.keys()]), extras, isTruncated: earliest !== undefined };
 }

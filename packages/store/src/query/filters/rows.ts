@@ -30,7 +30,7 @@ export async function timeRangeOf(reader: ProjectReader, condition: Sql): Promis
 export async function tracesWhere(context: FilterContext, filters: TraceFilters, bounds: Sql): Promise<Sql | null> {
   const { reader } = context;
   const onTrace = given([
-    ...equalities(filters, ['trace_id', 'name', 'status', 'service', 'environment', 'session_id', 'user_id']),
+    ...equalities(filters, ['trace_id', 'name', 'status', 'state', 'service', 'environment', 'session_id', 'user_id']),
     hasAny('models', filters.model, filters.models),
     hasAny('model_families', filters.model_family),
     hasAny('providers', filters.provider),
