@@ -3,6 +3,7 @@ import { alerts } from './alerts/index.ts';
 import { analytics } from './analytics/index.ts';
 import { budgets } from './budgets/index.ts';
 import { attachments } from './attachments/index.ts';
+import { bookmarks } from './bookmarks/index.ts';
 import { connections } from './connections/index.ts';
 import { copies } from './copies/index.ts';
 import type { Feature } from './core/feature.ts';
@@ -20,11 +21,14 @@ import { reprocessing } from './reprocess/index.ts';
 import { runs } from './runs/index.ts';
 import { scores } from './scores/index.ts';
 import { sessions } from './sessions/index.ts';
+import { traceFiles } from './trace-files/index.ts';
 import { traces } from './traces/index.ts';
 import { webhooks } from './webhooks/index.ts';
 
 export const FEATURES: readonly Feature[] = [
   traces,
+  traceFiles,
+  bookmarks,
   sessions,
   scores,
   analytics,

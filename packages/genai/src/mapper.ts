@@ -23,6 +23,8 @@ export interface Mapper {
   keyTraits(key: string): number;
   /** Whether an attribute of a span, an event or a log record holds prompts, answers, documents or the like. */
   isContentKey(key: string): boolean;
+  /** The attributes that hold system instructions apart from the messages. */
+  systemKeys: readonly string[];
   map(span: SpanView, traits: number, stored?: StoredFigures): SpanFields;
   spanScores(span: SpanView, traits: number): readonly Score[];
   /** Whether the record carries messages for its span. */
@@ -86,6 +88,7 @@ export function createMapper(mappings: AttributeMappings = {}, scopes: ScopeRule
   return {
     keyTraits,
     isContentKey: contentKeyTest(dialects),
+    systemKeys: dialects.flatMap(({ system = [] }) => system.filter((source) => typeof source === 'string')),
     map,
     spanScores: (span, traits) => spanScores(span, (traits & EVALUATED) !== 0),
     isGenAiLog: (log) => carriesMessages(log.eventName, log.attributes),

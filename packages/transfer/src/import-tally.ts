@@ -27,6 +27,10 @@ export class ImportTally {
     return this.faults === 0 && this.rejected.size === 0;
   }
 
+  get hasExpired(): boolean {
+    return [...this.rejected.values()].some(({ reason }) => reason === 'past_retention');
+  }
+
   get stored(): string {
     return `${counted(this.accepted.traces, NOUNS.traces)} and ${counted(this.accepted.logs, NOUNS.logs)}`;
   }
@@ -56,8 +60,6 @@ export class ImportTally {
       this.metricRequests > 0 &&
         `Passed over ${counted(this.metricRequests, 'request')} of metrics, which are not stored.`,
       this.sampledOut > 0 && `Left out ${counted(this.sampledOut, 'record')} by the project's sampling rate.`,
-      rejected.some(({ reason }) => reason === 'past_retention') &&
-        'To keep older data, import again with a longer --retention-days, or 0 for ever. That sets the retention of the whole database, so do not give serve a shorter one.',
     ].filter((line) => line !== false);
   }
 }

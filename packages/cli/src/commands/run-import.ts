@@ -18,6 +18,8 @@ const STANDARD_INPUT = '-';
 const CHUNK_BYTES = 256 << 10;
 /** The import ran to its end, but not everything went in. */
 const EXIT_PARTIAL = 2;
+const RETENTION_ADVICE =
+  'To keep older data, import again with a longer --retention-days, or 0 for ever. That sets the retention of the whole database, so do not give serve a shorter one.';
 
 /** Checks that a file can be read. A pipe's size is not known. */
 function sizeOf(path: string): number {
@@ -106,6 +108,7 @@ async function importInto(db: Database, paths: string[], settings: ImportSetting
       progress.stop();
       console.log(`Imported ${tally.stored} into the project ${project}.`);
       for (const line of tally.shortfalls()) progress.say(line);
+      if (tally.hasExpired) progress.say(RETENTION_ADVICE);
       if (!tally.isClean) process.exitCode ??= EXIT_PARTIAL;
       // A pipe that is still open would keep the process alive.
       if (paths.includes(STANDARD_INPUT)) process.stdin.destroy();

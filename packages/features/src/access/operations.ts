@@ -1,12 +1,33 @@
 import { RequestError } from '@spanhouse/model';
 import { readAuditLog } from '../core/audit-log.ts';
 import { defineOperation, type Operation } from '../core/operation.ts';
-import { getMe, listAudit } from './contract.ts';
+import { getMe, getSettings, listAudit } from './contract.ts';
+import { keyOperations } from './key-operations.ts';
 
 export const operations: Operation[] = [
   defineOperation(getMe, async ({ project, caller }) => {
     const { scope } = caller.access;
     return { auth: scope === null ? ('off' as const) : ('on' as const), project: project || null, scope };
+  }),
+
+  ...keyOperations,
+
+  defineOperation(getSettings, async ({ project }, { policies }) => {
+    const { retentionDays, storeContent, sampleRate, redaction } = await policies.of(project);
+    const { spansPerSecond = null, bytesPerSecond = null } = policies.rateLimitOf(project) ?? {};
+    return {
+      project,
+      retention_days: retentionDays,
+      store_content: storeContent,
+      sample_rate: sampleRate,
+      rate_limit: { spans_per_second: spansPerSecond, bytes_per_second: bytesPerSecond },
+      redaction: {
+        credentials: redaction.credentials,
+        presets: [...redaction.presets],
+        patterns: redaction.patterns.map(({ name }) => name),
+        drop_keys: [...redaction.dropKeys],
+      },
+    };
   }),
 
   defineOperation(listAudit, async ({ project, caller, query: { cursor, limit, ...filters } }, { db, audit }) => {

@@ -12,6 +12,7 @@ import {
   hasAttribute,
   IS_UNPRICED,
   instant,
+  inTraceWithCounts,
   inWindow,
   joined,
   ranges,
@@ -25,6 +26,7 @@ import {
   tracesWhere,
   USAGE_COLUMNS,
 } from '@spanhouse/store/query';
+import { CALL_COLUMNS } from '../traces/contract.ts';
 import { ATTRIBUTE_PREFIX, type GroupBy, type RowKind } from './contract.ts';
 
 /*
@@ -34,22 +36,6 @@ import { ATTRIBUTE_PREFIX, type GroupBy, type RowKind } from './contract.ts';
  */
 type Source = (context: FilterContext, filters: Filters & { q?: string }, groups: readonly GroupBy[]) => Promise<Sql>;
 
-const CALL_COLUMNS = [
-  'trace_id',
-  'status',
-  'state',
-  'type',
-  'model',
-  'model_family',
-  'provider',
-  'service',
-  'environment',
-  'agent_name',
-  'session_id',
-  'user_id',
-  'prompt_name',
-  'prompt_version',
-] as const;
 const TRACE_COLUMNS: readonly string[] = ['name', 'status', 'service', 'environment', 'session_id', 'user_id'];
 
 const usageOf = (alias: string): Sql =>
@@ -127,6 +113,7 @@ const calls: Source = async (context, filters, groups) => {
     inWindow(filters),
     ...equalities(filters, CALL_COLUMNS),
     ...ranges(filters),
+    inTraceWithCounts(reader, filters, filters),
     ...scored(reader, filters.score, 'trace'),
     tagged && sql`trace_id GLOBAL IN (SELECT trace_id FROM ${reader.from('traces', allOf(touching, tagged))})`,
   ]);

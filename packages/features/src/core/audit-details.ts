@@ -12,9 +12,9 @@ function shown(name: string, value: string): string {
 }
 
 /** Reads of content, and changes other than telemetry, are recorded. */
-export function auditActionOf({ readsContent, scope }: Route): AuditEvent['action'] | undefined {
+export function auditActionOf({ method, readsContent, scope }: Route): AuditEvent['action'] | undefined {
   if (readsContent) return 'read';
-  return scope === 'admin' || scope === 'write' ? 'change' : undefined;
+  return method !== 'GET' && (scope === 'admin' || scope === 'write') ? 'change' : undefined;
 }
 
 /** In the form of an HTTP request, whatever carried the call. */

@@ -114,7 +114,7 @@ export async function readSearchHits(
   context: FilterContext,
   query: Parsed<typeof searchSpans, 'query'>,
 ): Promise<Page<SearchHit>> {
-  const columns = sql`${columnsOf(Span)}, ${snippetColumn(query.q)}`;
+  const columns = sql`${columnsOf(Span)}, ${snippetColumn(context.mapper, query.q)}`;
   const { data, next_cursor } = await readSpans<SearchHit>(context, { ...query, sort: 'start_time' }, columns);
   return { data: data.map((hit) => ({ ...hit, snippet: tidySnippet(hit.snippet, query.q) })), next_cursor };
 }

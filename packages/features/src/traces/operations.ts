@@ -1,5 +1,10 @@
+import { starredIds } from '../bookmarks/index.ts';
 import { defineOperation, type Operation } from '../core/operation.ts';
-import { readContextOf, readerOf, settledContextOf } from '../core/reading.ts';
+
+
+import { readContextOf, readerOf, settledContextOf, settledReaderOf } from '../core/reading.ts';
+import { readCalls } from './calls.ts';
+
 import {
   diffTraces,
   getSpan,
@@ -8,17 +13,24 @@ import {
   getTraceOutline,
   listSpans,
   listTraceChanges,
+  listCalls,
   listTraces,
   searchSpans,
   tail,
 } from './contract.ts';
+
 import { readEncodedView } from './detail/encoded.ts';
 import { readSpanDetail } from './detail/span-detail.ts';
 import { readSearchHits, readSpans, readTraces } from './lists.ts';
 import { streamTail } from './tail-stream.ts';
 
 export const operations: Operation[] = [
-  defineOperation(listTraces, async (call, services) => readTraces(await settledContextOf(call, services), call.query)),
+  defineOperation(listTraces, async (call, services) => {
+    const { starred, trace_id: named } = call.query;
+    const stars = starred && (await starredIds(services, call.project));
+    const trace_id = stars ? stars.filter((id) => named?.includes(id) ?? true) : named;
+    return readTraces(await settledContextOf(call, services), { ...call.query, trace_id });
+  }),
   defineOperation(getTrace, (call, services) =>
     readEncodedView(services, readerOf(call, services), { kind: 'detail', traceIds: [call.params.trace_id] }),
   ),
@@ -44,6 +56,7 @@ export const operations: Operation[] = [
     return readEncodedView(services, readerOf(call, services), { kind: 'diff', traceIds: [a, b], mappings, changes });
   }),
   defineOperation(listSpans, async (call, services) => readSpans(await settledContextOf(call, services), call.query)),
+  defineOperation(listCalls, async (call, services) => readCalls(await settledReaderOf(call, services), call.query)),
   defineOperation(searchSpans, async (call, services) =>
     readSearchHits(await settledContextOf(call, services), call.query),
   ),

@@ -26,7 +26,11 @@ const conditions = repeated(
 );
 const bound = numberParam(z.number().min(0)).optional();
 
-export const SearchText = z.string().min(1).max(500).describe('Text in an input or output, in any letter case');
+export const SearchText = z
+  .string()
+  .min(1)
+  .max(500)
+  .describe('Text in an input, an output or system instructions, in any letter case');
 
 /** Filters on the totals of a row. Both ends are included, and tokens are input plus output. */
 export const rangeFields = {
@@ -37,6 +41,14 @@ export const rangeFields = {
   min_tokens: bound,
   max_tokens: bound,
 };
+
+/** The columns of a trace that count its spans. */
+export const TRACE_COUNTS = ['span_count', 'llm_calls', 'tool_calls', 'error_count'] as const;
+
+/** Filters on a trace's counts. A span or a call passes when its trace does. */
+const countFields = Object.fromEntries(
+  TRACE_COUNTS.flatMap((count) => [`min_${count}`, `max_${count}`]).map((name) => [name, bound]),
+) as Record<`${'min' | 'max'}_${(typeof TRACE_COUNTS)[number]}`, typeof bound>;
 
 const columnFields = {
   trace_id: repeated(TraceId),
@@ -69,6 +81,7 @@ export const filterFields = {
   /** Such as `helpful=true`, `tone=rude` or `accuracy<0.5`. Every condition must hold. */
   score: conditions,
   ...rangeFields,
+  ...countFields,
 };
 
 export type Filters = z.output<z.ZodObject<typeof filterFields>>;

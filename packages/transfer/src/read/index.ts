@@ -1,10 +1,10 @@
-import { errorMessage } from '@spanhouse/model';
+import { errorMessage, RequestError } from '@spanhouse/model';
 import { decompress, OPEN_OBJECT } from '@spanhouse/otlp';
 import protobuf from 'protobufjs';
 import { type ByteStream, UnreadableFile } from './byte-stream.ts';
 import { type Entry, type Found, MAX_HELD_BYTES, type Place, TOO_LARGE_TO_HOLD } from './entry.ts';
 import { JsonRequests } from './json-requests.ts';
-import { GZIP, unwrap, ZSTD } from './layers.ts';
+import { GZIP, pastLimit, unwrap, ZSTD } from './layers.ts';
 import { CHILD_TAGS, contentOf } from './protobuf-fields.ts';
 import { splitRequest } from './split.ts';
 import { Strays } from './strays.ts';
@@ -38,12 +38,20 @@ async function* readJson(chunks: AsyncIterable<Buffer>): AsyncGenerator<Found> {
   }
 }
 
-function readMessage(place: Place, message: Buffer): Found[] {
+/** How many more bytes a file's compressed messages may unpack to. */
+interface Allowance {
+  bytes: number;
+}
+
+function readMessage(place: Place, message: Buffer, left: Allowance): Found[] {
   const head = message.toString('hex', 0, 4);
+  const maxBytes = Math.min(left.bytes, MAX_HELD_BYTES);
   let body: Buffer;
   try {
-    body = decompress(message, ZSTD.test(head) ? 'zstd' : GZIP.test(head) ? 'gzip' : 'identity', MAX_HELD_BYTES);
+    body = decompress(message, ZSTD.test(head) ? 'zstd' : GZIP.test(head) ? 'gzip' : 'identity', maxBytes);
+    left.bytes -= body.length;
   } catch (error) {
+    if (error instanceof RequestError && error.code === 'too_large') left.bytes -= maxBytes;
     return [{ place, fault: errorMessage(error) }];
   }
   if (body[0] !== OPEN_OBJECT) return [protobufRequest(place, body)];
@@ -52,13 +60,15 @@ function readMessage(place: Place, message: Buffer): Found[] {
 }
 
 /** What the Collector's file exporter writes for `format: proto`, and for any format with `compression`. */
-async function* readLengthPrefixed(stream: ByteStream): AsyncGenerator<Found> {
+async function* readLengthPrefixed(stream: ByteStream, maxBytes: number): AsyncGenerator<Found> {
+  const left = { bytes: maxBytes };
   for (let number = 1; (await stream.peek(1)).length > 0; number++) {
+    if (left.bytes <= 0) throw pastLimit(maxBytes);
     const length = (await stream.take(4))?.readUInt32BE();
     if (length && length > MAX_HELD_BYTES) throw new UnreadableFile(`the length of message ${number} is damaged`);
     const message = length === undefined ? null : await stream.take(length);
     const place: Place = { unit: 'message', first: number };
-    yield* message ? readMessage(place, message) : [{ place, fault: CUT_SHORT }];
+    yield* message ? readMessage(place, message, left) : [{ place, fault: CUT_SHORT }];
   }
 }
 
@@ -94,13 +104,17 @@ function* withinLimit(entry: Found, maxBytes: number): Generator<Found> {
   }
 }
 
-async function* readFile(chunks: AsyncIterable<Buffer>, maxRequestBytes: number): AsyncGenerator<Found> {
+async function* readFile(
+  chunks: AsyncIterable<Buffer>,
+  maxRequestBytes: number,
+  maxBytes: number,
+): AsyncGenerator<Found> {
   try {
-    const stream = await unwrap(chunks);
+    const stream = await unwrap(chunks, maxBytes);
     const head = await stream.peek(SNIFFED_BYTES);
     const isPrefixed = LENGTH_PREFIXED.test(head.toString('hex', 0, 8));
     const read = isPrefixed ? readLengthPrefixed : isBareProtobuf(head) ? readBareProtobuf : readJson;
-    for await (const entry of read(stream)) yield* withinLimit(entry, maxRequestBytes);
+    for await (const entry of read(stream, maxBytes)) yield* withinLimit(entry, maxRequestBytes);
   } catch (error) {
     if (!(error instanceof UnreadableFile || (error as NodeJS.ErrnoException).syscall)) throw error;
     yield { place: null, fault: errorMessage(error) };
@@ -108,8 +122,12 @@ async function* readFile(chunks: AsyncIterable<Buffer>, maxRequestBytes: number)
 }
 
 /** The OTLP requests in a file of any supported form, and what is wrong with the rest of it. */
-export async function* readEntries(chunks: AsyncIterable<Buffer>, maxRequestBytes: number): AsyncGenerator<Entry> {
+export async function* readEntries(
+  chunks: AsyncIterable<Buffer>,
+  maxRequestBytes: number,
+  maxUnpackedBytes = Number.POSITIVE_INFINITY,
+): AsyncGenerator<Entry> {
   const strays = new Strays();
-  for await (const found of readFile(chunks, maxRequestBytes)) yield* strays.add(found);
+  for await (const found of readFile(chunks, maxRequestBytes, maxUnpackedBytes)) yield* strays.add(found);
   yield* strays.end();
 }

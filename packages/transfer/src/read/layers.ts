@@ -81,8 +81,20 @@ const UNSUPPORTED: [start: RegExp, advice: string][] = [
   [/^(504b0304|425a68|fd377a585a|04224d18)/, 'it is compressed with zip, bzip2, xz or lz4; unpack it first'],
 ];
 
-/** Takes off compression and turns UTF-16 into UTF-8. */
-export async function unwrap(chunks: AsyncIterable<Buffer>): Promise<ByteStream> {
+export const pastLimit = (maxBytes: number): UnreadableFile =>
+  new UnreadableFile(`it unpacks to more than ${maxBytes} bytes; load it with spanhouse import`);
+
+async function* limited(chunks: AsyncIterable<Buffer>, maxBytes: number): AsyncGenerator<Buffer> {
+  let bytes = 0;
+  for await (const chunk of chunks) {
+    bytes += chunk.length;
+    if (bytes > maxBytes) throw pastLimit(maxBytes);
+    yield chunk;
+  }
+}
+
+/** Takes off compression and turns UTF-16 into UTF-8. No layer may give more than `maxBytes`. */
+export async function unwrap(chunks: AsyncIterable<Buffer>, maxBytes: number): Promise<ByteStream> {
   let stream = new ByteStream(chunks);
   for (let depth = 0; depth <= MAX_LAYERS; depth++) {
     const head = (await stream.peek(6)).toString('hex');
@@ -90,7 +102,11 @@ export async function unwrap(chunks: AsyncIterable<Buffer>): Promise<ByteStream>
     if (advice) throw new UnreadableFile(advice);
     const layer = LAYERS.find(([start]) => start.test(head))?.[1];
     if (!layer) return stream;
-    stream = new ByteStream(layer(stream));
+    // A zstd frame chooses how much memory its decoder takes.
+    if (layer === unzstd && Number.isFinite(maxBytes)) {
+      throw new UnreadableFile('it is compressed with zstd; unpack it first, or load it with spanhouse import');
+    }
+    stream = new ByteStream(limited(layer(stream), maxBytes));
   }
   throw new UnreadableFile(`it is compressed more than ${MAX_LAYERS} times over`);
 }

@@ -88,7 +88,7 @@ function opening(origin: StoredOrigin, scopes: string, records: string): string 
 async function* toLines<Item extends StoredOrigin & { traceId: string; spanId: string }>(
   source: AsyncIterable<Exported<Item>>,
   { keys: [resources, scopes, records], encode }: Layout<Item>,
-  { keepOrder, onRecord }: { keepOrder: boolean; onRecord: () => void },
+  { keepOrder, onRecord }: { keepOrder: boolean; onRecord?: () => void },
 ): AsyncGenerator<string> {
   const groups: string[][] = [];
   const openGroups = new Map<string, string[]>();
@@ -116,7 +116,7 @@ async function* toLines<Item extends StoredOrigin & { traceId: string; spanId: s
     const text = JSON.stringify(encode(item));
     size += text.length;
     group.push(text);
-    onRecord();
+    onRecord?.();
   }
   if (groups.length > 0) yield takeLine();
 }
@@ -125,8 +125,8 @@ async function* toLines<Item extends StoredOrigin & { traceId: string; spanId: s
 export const spanRequestOf = (span: StoredSpan): string =>
   `{"resourceSpans":[${opening(span, 'scopeSpans', 'spans')}${JSON.stringify(toOtlpSpan(span))}${CLOSING}]}`;
 
-export const spanLines = (spans: AsyncIterable<Exported<StoredSpan>>, onRecord: () => void): AsyncGenerator<string> =>
+export const spanLines = (spans: AsyncIterable<Exported<StoredSpan>>, onRecord?: () => void): AsyncGenerator<string> =>
   toLines(spans, SPANS, { keepOrder: false, onRecord });
 
-export const logLines = (logs: AsyncIterable<Exported<ExportedLog>>, onRecord: () => void): AsyncGenerator<string> =>
+export const logLines = (logs: AsyncIterable<Exported<ExportedLog>>, onRecord?: () => void): AsyncGenerator<string> =>
   toLines(logs, LOGS, { keepOrder: true, onRecord });

@@ -37,6 +37,8 @@ export interface DataTableProps<Row> {
   onSort?(sorting: Sorting): void;
   /** Lets j and k move through the rows. One table on a page may. */
   keyboard?: boolean;
+  /** In pixels. In less room, the table scrolls sideways. */
+  minWidth?: number;
 }
 
 const cellClass = ({ numeric, optional }: { numeric?: boolean; optional?: boolean }): string =>
@@ -76,14 +78,14 @@ function Heading<Row>({
 }
 
 export function DataTable<Row>(props: DataTableProps<Row>): ReactNode {
-  const { label, columns, rows, rowKey, rowUrl, sorting, onSort, keyboard } = props;
+  const { label, columns, rows, rowKey, rowUrl, sorting, onSort, keyboard, minWidth } = props;
   const body = useRef<HTMLTableSectionElement>(null);
   const down = (): void => moveFocus(body.current, '.row-link', 1);
   const up = (): void => moveFocus(body.current, '.row-link', -1);
   const tick = (): void => document.activeElement?.closest('tr')?.querySelector('input')?.click();
   useHotkeys(keyboard ? { j: down, ArrowDown: down, k: up, ArrowUp: up, x: tick } : {});
   return (
-    <table className="table" aria-label={label}>
+    <table className="table" aria-label={label} style={{ minWidth }}>
       <thead>
         <tr>
           {columns.map((column) => (

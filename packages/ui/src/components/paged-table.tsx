@@ -40,7 +40,12 @@ export function PagedTable<Row>({ pages, noun, empty, ...table }: PagedTableProp
   return (
     <>
       {error && <Notice tone="danger">{error.message}</Notice>}
-      <div className={classes('scroll', isPlaceholderData && 'outdated')} aria-busy={isPlaceholderData}>
+      {/* Without links in its rows, the keyboard needs another way to scroll it. */}
+      <div
+        className={classes('scroll', isPlaceholderData && 'outdated')}
+        aria-busy={isPlaceholderData}
+        tabIndex={table.rowUrl ? undefined : 0}
+      >
         <DataTable {...table} rows={rows} keyboard />
         <div ref={end} className="table-end">
           {hasNextPage ? (

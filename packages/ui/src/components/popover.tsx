@@ -3,7 +3,7 @@ import { type KeyboardEvent, type ReactNode, useEffect, useRef, useState } from 
 import { classes } from '../lib/classes.ts';
 import { moveFocus, useHotkeys } from '../lib/hotkeys.ts';
 
-const STOPS = '.menu-item, input:not([type="datetime-local"])';
+const STOPS = '.menu-item:not(label), input:not([type="datetime-local"])';
 
 interface PopoverProps {
   label: string;

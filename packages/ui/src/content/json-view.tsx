@@ -4,6 +4,7 @@ import { type ReactNode, useState } from 'react';
 import { Capped } from '../components/capped.tsx';
 import { plural } from '../lib/format.ts';
 import { parseStructure } from './parse.ts';
+import { holdsMatch, Marked, useSearchPattern } from './search-hits.tsx';
 import { LongText } from './text.tsx';
 
 type Structure = Json[] | { [key: string]: Json };
@@ -19,7 +20,12 @@ function isStructure(value: Json): value is Structure {
 }
 
 function Scalar({ value }: { value: Json }): ReactNode {
-  if (typeof value !== 'string' || value === '') return <span className="json-literal">{JSON.stringify(value)}</span>;
+  if (typeof value !== 'string' || value === '')
+    return (
+      <span className="json-literal">
+        <Marked text={JSON.stringify(value) ?? ''} />
+      </span>
+    );
   // Quotes are noise, except where a string could pass for something else.
   return (
     <LongText text={/^(-?\d+(\.\d+)?|true|false|null|\s+)$/.test(value) ? JSON.stringify(value) : value} lines={5} />
@@ -27,11 +33,14 @@ function Scalar({ value }: { value: Json }): ReactNode {
 }
 
 function Entry({ name, value, openLevels }: { name: string; value: Json; openLevels: number }): ReactNode {
-  const [open, setOpen] = useState(openLevels > 0);
+  const pattern = useSearchPattern();
+  const [open, setOpen] = useState(() => openLevels > 0 || holdsMatch(value, pattern));
   if (!isStructure(value)) {
     return (
       <div className="json-entry">
-        <span className="json-key">{name}:</span>
+        <span className="json-key">
+          <Marked text={name} />:
+        </span>
         <Scalar value={value} />
       </div>
     );
@@ -71,12 +80,20 @@ export function JsonView({ value, openLevels = 3 }: { value: Json; openLevels?: 
   );
 }
 
+interface PayloadProps {
+  value: Json;
+  lines?: number;
+  openLevels?: number;
+  /** Prose in it is a model's answer. */
+  markdown?: boolean;
+}
+
 /** Prose as prose, and structure as a tree, also when it came as JSON text. */
-export function Payload({ value, lines, openLevels }: { value: Json; lines?: number; openLevels?: number }): ReactNode {
+export function Payload({ value, lines, openLevels, markdown }: PayloadProps): ReactNode {
   if (typeof value !== 'string') return <JsonView value={value} openLevels={openLevels} />;
   const structure = parseStructure(value);
   if (structure !== undefined) return <JsonView value={structure} openLevels={openLevels} />;
-  return <LongText text={value} lines={lines} mono={/^\s*(\{"|\[[{"])/.test(value)} />;
+  return <LongText text={value} lines={lines} markdown={markdown} mono={/^\s*(\{"|\[[{"])/.test(value)} />;
 }
 
 export function KeyValues({ values }: { values: Record<string, Json> }): ReactNode {

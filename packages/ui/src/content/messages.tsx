@@ -6,10 +6,12 @@ import { classes } from '../lib/classes.ts';
 import { formatBytes, plural } from '../lib/format.ts';
 import { JsonView, Payload } from './json-view.tsx';
 import { asText, inlineImageUrl } from './parse.ts';
+import { holdsMatch, useSearchPattern } from './search-hits.tsx';
 import { LongText } from './text.tsx';
 
 /** How many of the latest messages stay in view when a history is folded. */
 const RECENT = 2;
+const UNFOLDED_HITS = 20;
 
 interface BlockProps {
   icon: LucideIcon;
@@ -58,23 +60,27 @@ function Media({ part }: { part: MessagePart }): ReactNode {
   );
 }
 
-function Part({
-  part,
-  lines,
-  toolNames,
-}: {
+interface PartProps {
   part: MessagePart;
-  lines: number;
+  role: string;
   toolNames: Map<unknown, string>;
-}): ReactNode {
+}
+
+function Part({ part, role, toolNames }: PartProps): ReactNode {
   switch (part.type) {
     case 'text':
-      return <Payload value={part.content ?? ''} lines={lines} />;
+      return (
+        <Payload
+          value={part.content ?? ''}
+          lines={role === 'system' || role === 'developer' ? 4 : 24}
+          markdown={role === 'assistant'}
+        />
+      );
     case 'reasoning':
       return (
         <Block icon={Brain} title="Reasoning">
           <div className="muted">
-            <LongText text={asText(part.content)} lines={6} />
+            <LongText text={asText(part.content)} lines={6} markdown />
           </div>
         </Block>
       );
@@ -106,7 +112,6 @@ const copyText = ({ parts }: Message): string =>
 
 function MessageCard({ message, toolNames }: { message: Message; toolNames: Map<unknown, string> }): ReactNode {
   const { role, name, parts, finish_reason } = message;
-  const instructions = role === 'system' || role === 'developer';
   return (
     <div className={classes('message', (role === 'user' || role === 'assistant' || role === 'tool') && `from-${role}`)}>
       <div className="row message-head">
@@ -121,7 +126,7 @@ function MessageCard({ message, toolNames }: { message: Message; toolNames: Map<
         <CopyButton label="Copy message" text={() => copyText(message)} />
       </div>
       {parts.map((part, index) => (
-        <Part key={index} part={part} lines={instructions ? 4 : 24} toolNames={toolNames} />
+        <Part key={index} part={part} role={role} toolNames={toolNames} />
       ))}
       {parts.length === 0 && <span className="muted">No content was recorded.</span>}
     </div>
@@ -138,8 +143,12 @@ export function Conversation({ messages }: { messages: readonly Message[] }): Re
   const question = messages.findLastIndex(
     ({ role, parts }) => role === 'user' && parts.some(({ type }) => type === 'text'),
   );
+  const pattern = useSearchPattern();
+  const hits = [...messages.keys()]
+    .filter((index) => holdsMatch(messages[index]?.parts, pattern))
+    .slice(0, UNFOLDED_HITS);
   const kept = [...messages.keys()].filter(
-    (index) => index === 0 || index === question || index >= messages.length - recent,
+    (index) => index === 0 || index === question || hits.includes(index) || index >= messages.length - recent,
   );
   const card = (index: number): ReactNode => (
     <MessageCard key={index} message={messages[index] as Message} toolNames={toolNames} />

@@ -34,6 +34,14 @@ export const FIELDS = {
   max_cost_usd: { label: 'Max. cost ($)' },
   min_tokens: { label: 'Min. tokens' },
   max_tokens: { label: 'Max. tokens' },
+  min_span_count: { label: 'Min. spans' },
+  max_span_count: { label: 'Max. spans' },
+  min_llm_calls: { label: 'Min. model calls' },
+  max_llm_calls: { label: 'Max. model calls' },
+  min_tool_calls: { label: 'Min. tool calls' },
+  max_tool_calls: { label: 'Max. tool calls' },
+  min_error_count: { label: 'Min. errors' },
+  max_error_count: { label: 'Max. errors' },
 } satisfies Record<string, FilterField>;
 
 export type FieldName = keyof typeof FIELDS;

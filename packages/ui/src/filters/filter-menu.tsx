@@ -18,7 +18,13 @@ import {
 } from './fields.ts';
 import { useTimeRange } from './time-range.ts';
 
-function ValuePicker({ name, close }: { name: FieldName; close(): void }): ReactNode {
+interface FilterMenuProps {
+  fields: readonly FieldName[];
+  /** The list whose values are suggested. The default is traces. */
+  of?: 'spans';
+}
+
+function ValuePicker({ name, of, close }: { name: FieldName; of?: 'spans'; close(): void }): ReactNode {
   const { label, facet, example }: FilterField = FIELDS[name];
   const chosen = useFilters([name])[name] ?? [];
   const [text, setText] = useState('');
@@ -27,7 +33,7 @@ function ValuePicker({ name, close }: { name: FieldName; close(): void }): React
   const contains = useSettled(example ? text.replace(/[=!<>].*/, '') : text, 150).slice(0, 256);
   const facets = useGet<typeof getFacets>(
     '/facets',
-    { query: { ...useTimeRange(), field: facet, contains } },
+    { query: { ...useTimeRange(), of, field: facet, contains } },
     { enabled: facet !== undefined, placeholderData: keepPreviousData },
   );
   const values = facet && facets.data?.data[facet];
@@ -76,9 +82,9 @@ function ValuePicker({ name, close }: { name: FieldName; close(): void }): React
   );
 }
 
-function FieldPicker({ fields, close }: { fields: readonly FieldName[]; close(): void }): ReactNode {
+function FieldPicker({ fields, of, close }: FilterMenuProps & { close(): void }): ReactNode {
   const [name, setName] = useState<FieldName | null>(null);
-  if (name) return <ValuePicker name={name} close={close} />;
+  if (name) return <ValuePicker of={of} name={name} close={close} />;
   return (
     <div className="filter-fields">
       {fields.map((field) => (
@@ -90,7 +96,7 @@ function FieldPicker({ fields, close }: { fields: readonly FieldName[]; close():
   );
 }
 
-export function FilterMenu({ fields }: { fields: readonly FieldName[] }): ReactNode {
+export function FilterMenu(props: FilterMenuProps): ReactNode {
   const trigger = (
     <>
       <ListFilter className="muted" />
@@ -99,7 +105,7 @@ export function FilterMenu({ fields }: { fields: readonly FieldName[] }): ReactN
   );
   return (
     <Popover label="Add a filter" hotkey="f" trigger={trigger}>
-      {(close) => <FieldPicker fields={fields} close={close} />}
+      {(close) => <FieldPicker {...props} close={close} />}
     </Popover>
   );
 }

@@ -65,6 +65,14 @@ export function formatBytes(bytes: number): string {
 export const formatChange = (change: number, format: (value: number) => string): string =>
   change === 0 ? 'no change' : `${change > 0 ? '+' : '−'}${format(Math.abs(change))}`;
 
+/** The size of a change, without its sign. Null when it is too small to tell. */
+export function formatRelativeChange(before: number, now: number): string | null {
+  if (before === 0) return now === 0 ? null : 'from 0';
+  const ratio = now / before;
+  if (Math.abs(ratio - 1) < 0.001) return null;
+  return ratio >= 10 ? `${formatInteger(ratio)}×` : formatPercent(Math.abs(ratio - 1));
+}
+
 const dayOfYear = new Intl.DateTimeFormat(LOCALE, { month: 'short', day: 'numeric' });
 const fullDay = new Intl.DateTimeFormat(LOCALE, { year: 'numeric', month: 'short', day: 'numeric' });
 

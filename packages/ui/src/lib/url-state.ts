@@ -29,8 +29,9 @@ export function setUrlParams(changes: Params, { replace = false } = {}): void {
 export const pageUrl = (path: string, params: Params = {}): string =>
   withParams(path, { project: currentParam('project'), ...params });
 
-export const traceUrl = (traceId: string, spanId?: string | null): string =>
-  pageUrl(`/traces/${encodeURIComponent(traceId)}`, { span: spanId });
+/** With `searched`, the trace marks where it holds that text. */
+export const traceUrl = (traceId: string, spanId?: string | null, searched?: string | null): string =>
+  pageUrl(`/traces/${encodeURIComponent(traceId)}`, { span: spanId, q: searched });
 
 export const sessionUrl = (id: string): string => pageUrl(`/sessions/${encodeURIComponent(id)}`);
 

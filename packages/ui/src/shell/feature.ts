@@ -11,7 +11,7 @@ export interface Targets {
   span: { trace: TraceDetail; span: TraceSpan };
   trace: { trace: TraceDetail };
   /** The ticked rows of the trace list, of which there is at least one. */
-  selection: { traceIds: string[] };
+  selection: { traceIds: string[]; clearSelection?(): void };
   /** What the trace list is narrowed to. `filter` holds neither the time range nor the search text. */
   filter: { filter: Filter; range: TimeRange; search: string | null };
 }

@@ -176,7 +176,12 @@ export const listSpans = defineRoute({
 
 export const SearchHit = Span.extend({
   /** The first match, with the text around it. */
-  snippet: z.object({ field: z.enum(['input', 'output']), before: z.string(), match: z.string(), after: z.string() }),
+  snippet: z.object({
+    field: z.enum(['input', 'output', 'system']),
+    before: z.string(),
+    match: z.string(),
+    after: z.string(),
+  }),
 });
 export type SearchHit = z.infer<typeof SearchHit>;
 
@@ -185,7 +190,7 @@ export const searchSpans = defineRoute({
   path: '/search',
   scope: 'read',
   readsContent: true,
-  summary: 'Search inputs and outputs',
+  summary: 'Search inputs, outputs and system instructions',
   description: 'A page can be short, or empty, when the scan runs out of time. Go on while next_cursor is set.',
   query: z.strictObject({ ...spanFilterFields, ...pageFields, q: SearchText }),
   response: pageOf(SearchHit),

@@ -14,6 +14,7 @@ import {
   sortParam,
   Text,
   Time,
+  TRACE_COUNTS,
   TraceId,
   Usage,
 } from '@spanhouse/model/api';
@@ -76,7 +77,8 @@ export const listTraces = defineRoute({
     ...filterFields,
     ...pageFields,
     models: anyOf.describe('The same as model'),
-    sort: sortParam('start_time'),
+    sort: sortParam('start_time', TRACE_COUNTS),
+    starred: z.enum(['true']).optional().describe('Only starred traces. It needs the second store'),
     q: SearchText.optional(),
   }),
   response: pageOf(ListedTrace),

@@ -1,10 +1,21 @@
-import { type Filters, SPAN_COLUMN_FILTERS, type SpanFilters } from '@spanhouse/model/api';
+import { type Filters, SPAN_COLUMN_FILTERS, type SpanFilters, TRACE_COUNTS } from '@spanhouse/model/api';
 import type { ProjectReader } from '../project-reader.ts';
-import { allOf, given, inWindow, type Sql, sql, type Window } from '../sql.ts';
-import { attributeHolds, equalities, type FilterContext, hasAny, ranges, scored } from './conditions.ts';
+import { allOf, given, instant, inWindow, raw, type Sql, sql, type Window } from '../sql.ts';
+import { attributeHolds, between, equalities, type FilterContext, hasAny, ranges, scored } from './conditions.ts';
 import { contentMatches } from './text-search.ts';
 
 export type TraceFilters = Filters & { q?: string; models?: string[] };
+
+const counts = (filters: Filters): Sql[] =>
+  TRACE_COUNTS.flatMap((count) => between(raw(count), filters[`min_${count}`], filters[`max_${count}`]));
+
+/** For the spans or calls of a window: that their trace passes the filters on counts. False when there are none. */
+export function inTraceWithCounts(reader: ProjectReader, filters: Filters, { since, until }: Window): Sql | false {
+  const conditions = counts(filters);
+  if (conditions.length === 0) return false;
+  const traces = allOf(inWindow({ until }), since !== undefined && sql`end_time >= ${instant(since)}`, ...conditions);
+  return sql`trace_id GLOBAL IN (SELECT trace_id FROM ${reader.from('traces', traces)})`;
+}
 
 /** The condition on `spans`. */
 export const spansWhere = (context: FilterContext, filters: SpanFilters & { q?: string }, window: Window): Sql =>
@@ -13,9 +24,10 @@ export const spansWhere = (context: FilterContext, filters: SpanFilters & { q?: 
     ...equalities(filters, SPAN_COLUMN_FILTERS),
     hasAny('tags', filters.tags, filters.tag),
     ...ranges(filters),
+    inTraceWithCounts(context.reader, filters, window),
     ...scored(context.reader, filters.score, 'span'),
     ...(filters.attribute ?? []).map((condition) => attributeHolds(context, condition)),
-    filters.q !== undefined && contentMatches(filters.q),
+    filters.q !== undefined && contentMatches(context.mapper, filters.q),
   );
 
 /** From the first start to the last end of the traces that pass `condition`: where all their spans start. */
@@ -39,13 +51,14 @@ export async function tracesWhere(context: FilterContext, filters: TraceFilters,
     hasAny('prompts', filters.prompt_name),
     hasAny('tags', filters.tags, filters.tag),
     ...ranges(filters),
+    ...counts(filters),
     ...scored(reader, filters.score, 'trace'),
   ]);
   const onSpans = given([
     ...equalities(filters, ['type', 'release']),
     filters.prompt_version && allOf(...equalities(filters, ['prompt_name', 'prompt_version'])),
     ...(filters.attribute ?? []).map((condition) => attributeHolds(context, condition)),
-    filters.q !== undefined && contentMatches(filters.q),
+    filters.q !== undefined && contentMatches(context.mapper, filters.q),
   ]);
   const candidates = allOf(bounds, ...onTrace);
   if (onSpans.length === 0) return candidates;

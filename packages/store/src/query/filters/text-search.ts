@@ -1,4 +1,5 @@
-import { allOf, raw, type Sql, sql, string, uint32 } from '../sql.ts';
+import type { Mapper } from '@spanhouse/genai';
+import { allOf, joined, raw, type Sql, sql, string, uint32 } from '../sql.ts';
 
 /*
  * Content is stored as it was sent, which is often as JSON, or JSON within JSON. So each character that an encoder
@@ -41,8 +42,14 @@ function patternOf(char: string): string {
 const regexOf = (needle: string): Sql =>
   string(`(?i)(${Array.from(needle.toWellFormed().normalize('NFC'), patternOf).join('')})`);
 
-/** Whether a span's input or output holds `needle`. */
-export function contentMatches(needle: string): Sql {
+/** System instructions that came apart from the messages: as an attribute, among a call's parameters or in an event. */
+const systemText = ({ systemKeys }: Mapper): Sql => sql`if(type = 'span', '', concat(
+  ${joined(systemKeys.map((key) => sql`attributes[${string(key)}]`))},
+  JSONExtractRaw(attributes['llm.invocation_parameters'], 'system'),
+  arrayStringConcat(arrayMap(event -> event.attributes['gen_ai.system_instructions'], events))))`;
+
+/** Whether a span's input, output or system instructions hold `needle`. */
+export function contentMatches(mapper: Mapper, needle: string): Sql {
   const isPlain = PLAIN.test(needle);
   // A substring search is several times as fast as the pattern, and rules most rows out.
   const longestRun = isPlain
@@ -58,25 +65,27 @@ export function contentMatches(needle: string): Sql {
       required && sql`positionCaseInsensitive(${column}, ${required}) > 0`,
       regex && sql`match(${column}, ${regex})`,
     );
-  return sql`(${holds(sql`ifNull(input, '')`)}) OR (${holds(sql`ifNull(output, '')`)})`;
+  return sql`(${holds(sql`ifNull(input, '')`)}) OR (${holds(sql`ifNull(output, '')`)})
+    OR (${holds(systemText(mapper))})`;
 }
 
 export interface Snippet {
-  field: 'input' | 'output';
+  field: 'input' | 'output' | 'system';
   before: string;
   match: string;
   after: string;
 }
 
 /** Selects a span's first match, and what surrounds it, as `snippet`. */
-export function snippetColumn(needle: string): Sql {
+export function snippetColumn(mapper: Mapper, needle: string): Sql {
   const regex = regexOf(needle);
   const context = uint32(CONTEXT_BYTES);
   const type = raw("'Tuple(field String, before String, match String, after String)'");
   return sql`CAST((
-    if(match(ifNull(input, ''), ${regex}) AS is_in_input, 'input', 'output'),
+    multiIf(match(ifNull(input, ''), ${regex}) AS is_in_input, 'input',
+      match(ifNull(output, ''), ${regex}) AS is_in_output, 'output', 'system'),
     toValidUTF8(right(left(
-      ifNull(if(is_in_input, input, output), '') AS searched,
+      ifNull(multiIf(is_in_input, input, is_in_output, output, ${systemText(mapper)}), '') AS searched,
       greatest(position(searched, extract(searched, ${regex}) AS matched), 1) - 1 AS matched_at), ${context})),
     matched,
     toValidUTF8(substring(searched, matched_at + length(matched) + 1, ${context}))), ${type}) AS snippet`;

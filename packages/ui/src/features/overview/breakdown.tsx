@@ -8,11 +8,12 @@ import { SPEND_COLUMNS, shareColumn } from '../../components/columns.tsx';
 import { type Column, DataTable } from '../../components/data-table.tsx';
 import { Empty, Loaded } from '../../components/states.tsx';
 import { Tabs } from '../../components/tabs.tsx';
-import { orUnknown, totalTokens } from '../../components/values.tsx';
+import { orUnknown, totalTokens, Unknown } from '../../components/values.tsx';
 import { formatCost, formatCount, formatDuration, formatInteger, formatPercent } from '../../lib/format.ts';
 import { setUrlParams, useUrlParams } from '../../lib/url-state.ts';
+import { Change } from './change.tsx';
 import { ChartCard, type ChartLook } from './chart-card.tsx';
-import { type Analytics, intervalOf, type Scope, useAnalytics } from './scope.ts';
+import { type Analytics, intervalOf, type Scope, useAnalytics, useAnalyticsBefore } from './scope.ts';
 
 const MOST_GROUPS = 100;
 
@@ -51,7 +52,7 @@ const ERRORS: Measure = {
 };
 
 interface Dimension {
-  id: 'model_family' | 'agent_name' | 'tool_name';
+  id: 'model_family' | 'agent_name' | 'tool_name' | 'prompt_version' | 'user_id';
   label: string;
   noun: string;
   query: Sent<typeof getAnalytics, 'query'>;
@@ -65,6 +66,8 @@ const MODEL_CALLS: Pick<Dimension, 'query' | 'measures'> = {
 const DIMENSIONS: [Dimension, ...Dimension[]] = [
   { id: 'model_family', label: 'By model', noun: 'Model', ...MODEL_CALLS },
   { id: 'agent_name', label: 'By agent', noun: 'Agent', ...MODEL_CALLS },
+  { id: 'prompt_version', label: 'By prompt version', noun: 'Prompt version', ...MODEL_CALLS },
+  { id: 'user_id', label: 'By user', noun: 'User', ...MODEL_CALLS },
   {
     id: 'tool_name',
     label: 'By tool',
@@ -98,15 +101,35 @@ const MODEL_COLUMNS = [
   ...SPEND_COLUMNS,
 ];
 
+/** Such as the model, or the prompt and its version. */
+const nameOf = ({ group }: AnalyticsRow): string | null => Object.values(group).filter(Boolean).join(' · ') || null;
+
+const keyOf = ({ group }: AnalyticsRow): string => JSON.stringify(group);
+
+/** Each group against itself in the period before. There is no such column while that period is empty. */
+function changeColumns({ title, amountOf, format }: Measure, { data: before }: Analytics): Column<AnalyticsRow>[] {
+  if (!before?.data.length) return [];
+  const cell = (row: AnalyticsRow): ReactNode => {
+    const earlier = before.data.find((other) => keyOf(other) === keyOf(row));
+    if (earlier) return <Change now={amountOf(row)} before={amountOf(earlier)} format={format} />;
+    return before.truncated ? (
+      <Unknown why="Not among the top groups before" />
+    ) : (
+      <span className="muted small">new</span>
+    );
+  };
+  return [{ ...figure(`${title} change`, cell), width: 104 }];
+}
+
 interface GroupsProps {
   scope: Scope;
   dimension: Dimension;
   totals: AnalyticsRow[];
   overTime: Analytics;
+  before: Analytics;
 }
 
-function Groups({ scope, dimension: { id, noun, measures }, totals, overTime }: GroupsProps): ReactNode {
-  const nameOf = (row: AnalyticsRow): string | null => row.group[id] ?? null;
+function Groups({ scope, dimension: { id, noun, measures }, totals, overTime, before }: GroupsProps): ReactNode {
   const leaders = totals
     .map(nameOf)
     .filter((name) => name !== null)
@@ -122,7 +145,7 @@ function Groups({ scope, dimension: { id, noun, measures }, totals, overTime }: 
     const named = leaders.map((name) => ({
       label: name,
       color: colorOf(name),
-      filter: { [id]: name },
+      filter: totals.find((row) => nameOf(row) === name)?.group,
       values: valuesIn(colorOf(name)),
     }));
     // Percentiles cannot be added up, so only bars have a rest.
@@ -140,8 +163,12 @@ function Groups({ scope, dimension: { id, noun, measures }, totals, overTime }: 
   };
   const last =
     id === 'tool_name'
-      ? [shareColumn('Share of calls', totals, CALLS.amountOf)]
-      : [...MODEL_COLUMNS, shareColumn('Share of cost', totals, COST.amountOf)];
+      ? [...changeColumns(CALLS, before), shareColumn('Share of calls', totals, CALLS.amountOf)]
+      : [
+          ...MODEL_COLUMNS,
+          ...changeColumns(COST, before),
+          { ...shareColumn('Share of cost', totals, COST.amountOf), optional: true },
+        ];
   return (
     <>
       <div className="chart-grid">
@@ -160,8 +187,8 @@ function Groups({ scope, dimension: { id, noun, measures }, totals, overTime }: 
           label={`${noun}s`}
           columns={[name, ...CALL_COLUMNS, ...last]}
           rows={totals}
-          rowKey={(row) => JSON.stringify(row.group)}
-          rowUrl={(row) => nameOf(row) && scope.tracesUrl({ [id]: nameOf(row) })}
+          rowKey={keyOf}
+          rowUrl={(row) => nameOf(row) && scope.tracesUrl(row.group)}
         />
       </div>
       {totals.length === MOST_GROUPS && <p className="muted small">Only the top {MOST_GROUPS} are counted here.</p>}
@@ -172,9 +199,12 @@ function Groups({ scope, dimension: { id, noun, measures }, totals, overTime }: 
 export function Breakdown({ scope }: { scope: Scope }): ReactNode {
   const by = useUrlParams().get('by');
   const dimension = DIMENSIONS.find(({ id }) => id === by) ?? DIMENSIONS[0];
-  const query = { ...dimension.query, group_by: dimension.id, limit: MOST_GROUPS };
+  // Every prompt has a version 1.
+  const group_by = dimension.id === 'prompt_version' ? ['prompt_name', dimension.id] : dimension.id;
+  const query = { ...dimension.query, group_by, limit: MOST_GROUPS };
   const totals = useAnalytics(scope, query);
   const overTime = useAnalytics(scope, { ...query, interval: intervalOf(scope) });
+  const before = useAnalyticsBefore(scope, query);
   return (
     <section className="stack breakdown">
       <div className="row section-head">
@@ -191,7 +221,7 @@ export function Breakdown({ scope }: { scope: Scope }): ReactNode {
           data.length === 0 ? (
             <Empty title="No such calls in this time range" />
           ) : (
-            <Groups scope={scope} dimension={dimension} totals={data} overTime={overTime} />
+            <Groups scope={scope} dimension={dimension} totals={data} overTime={overTime} before={before} />
           )
         }
       </Loaded>

@@ -19,6 +19,8 @@ import { Tiles, TraceCharts } from './totals.tsx';
 
 const FIELDS: FieldName[] = ['service', 'environment', 'user_id', 'session_id'];
 
+const toIso = (ms: number): string => new Date(Math.max(0, ms)).toISOString();
+
 function Figures({ scope }: { scope: Scope }): ReactNode {
   return (
     <Loaded query={useAnalytics(scope, { of: 'traces' })}>
@@ -47,7 +49,8 @@ function Dashboard({ filters, since }: { filters: Filters; since: string }): Rea
   const [from, to] = [edgeToMillis(since, now), range.until ? edgeToMillis(range.until, now) : now];
   if (Number.isNaN(from + to)) return <Empty title="The time range in this link is not valid" />;
   const scope: Scope = {
-    window: { since: new Date(Math.max(0, from)).toISOString(), until: new Date(Math.max(0, to)).toISOString() },
+    window: { since: toIso(from), until: toIso(to) },
+    before: range.since ? { since: toIso(2 * from - to), until: toIso(from) } : null,
     filters,
     buckets: bucketsFor(from, to),
     tracesUrl: (filter) => pageUrl('/traces', { ...rangeParams(range), ...filters, ...filter }),

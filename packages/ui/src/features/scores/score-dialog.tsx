@@ -2,7 +2,7 @@ import type { getFacets } from '@spanhouse/features/analytics/contract';
 import type { createScores, NewScore } from '@spanhouse/features/scores/contract';
 import type { ScoreDataType } from '@spanhouse/model';
 import { useMutation, useQueryClient } from '@tanstack/react-query';
-import { Star } from 'lucide-react';
+import { Gauge } from 'lucide-react';
 import { type ReactNode, type SubmitEvent, useId, useState } from 'react';
 import { request } from '../../api/client.ts';
 import { useGet, useMay } from '../../api/queries.ts';
@@ -129,7 +129,7 @@ export function AddScoreButton({ targets }: { targets: ScoreTarget[] }): ReactNo
   return (
     <>
       <button type="button" className="button" title="Add a score (s)" onClick={() => setOpen(true)}>
-        <Star className="muted" />
+        <Gauge className="muted" />
         Add score
       </button>
       {open && (

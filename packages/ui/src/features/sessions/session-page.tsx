@@ -8,6 +8,7 @@ import { NotFound } from '../../components/not-found.tsx';
 import { PageHeader } from '../../components/page-header.tsx';
 import { Loaded } from '../../components/states.tsx';
 import { Cost, Facts, Time, TokensInOut } from '../../components/values.tsx';
+import { RawTextSwitch } from '../../content/text.tsx';
 import { ALL_TIME } from '../../filters/time-range.ts';
 import { formatInteger } from '../../lib/format.ts';
 import { moveFocus, useHotkeys } from '../../lib/hotkeys.ts';
@@ -59,7 +60,8 @@ function Replay({ session }: { session: SessionDetail }): ReactNode {
     <>
       <CopyButton text={session_id} label="Copy the session id" />
       <ScoreBadges scores={session.scores} />
-      <Link className="button push" href={pageUrl('/traces', { session_id, since: ALL_TIME })}>
+      <RawTextSwitch className="push" />
+      <Link className="button" href={pageUrl('/traces', { session_id, since: ALL_TIME })}>
         List traces
       </Link>
       <AddScoreButton targets={[{ label: 'The whole session', ids: { session_id } }]} />

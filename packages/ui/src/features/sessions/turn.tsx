@@ -22,7 +22,7 @@ export function Turn({ trace, number }: { trace: Trace; number: number }): React
         {input ? <Payload value={input} /> : <span className="muted">No input was recorded.</span>}
       </div>
       <div className="bubble answered stack">
-        {output ? <Payload value={output} /> : <span className="muted">No answer was recorded.</span>}
+        {output ? <Payload value={output} markdown /> : <span className="muted">No answer was recorded.</span>}
         <div className="row wrap muted small">
           <Link className="turn-link truncate" href={traceUrl(trace.trace_id)}>
             {trace.name || 'Unnamed'}

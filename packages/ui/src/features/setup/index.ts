@@ -1,7 +1,8 @@
 import { type Feature, lazyExport } from '../../shell/feature.ts';
+import { takingFiles } from '../trace-files/file-drop.tsx';
 
 export const feature: Feature = {
   pages: {
-    '/setup': lazyExport(() => import('./setup-page.tsx'), 'SetupPage'),
+    '/setup': takingFiles(lazyExport(() => import('./setup-page.tsx'), 'SetupPage')),
   },
 };

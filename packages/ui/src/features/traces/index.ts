@@ -1,11 +1,20 @@
+import { Trash2 } from 'lucide-react';
 import { type Feature, lazyExport } from '../../shell/feature.ts';
 import { onceTraced } from '../setup/once-traced.tsx';
+import { takingFiles } from '../trace-files/file-drop.tsx';
+
+const ERASE = { label: 'Erase', icon: Trash2, needs: 'admin' } as const;
 
 export const feature: Feature = {
   pages: {
-    '/traces': onceTraced(lazyExport(() => import('./list/traces-page.tsx'), 'TracesPage')),
+    '/traces': takingFiles(onceTraced(lazyExport(() => import('./list/traces-page.tsx'), 'TracesPage'))),
+    '/spans': onceTraced(lazyExport(() => import('./list/spans-page.tsx'), 'SpansPage')),
     '/traces/:id': lazyExport(() => import('./detail/trace-page.tsx'), 'TracePage'),
     '/compare': lazyExport(() => import('./compare/compare-page.tsx'), 'ComparePage'),
+  },
+  actions: {
+    trace: [{ ...ERASE, dialog: lazyExport(() => import('./erase-dialog.tsx'), 'EraseTrace') }],
+    selection: [{ ...ERASE, dialog: lazyExport(() => import('./erase-dialog.tsx'), 'EraseTraces') }],
   },
   shortcuts: {
     Lists: [
@@ -23,6 +32,7 @@ export const feature: Feature = {
       ['← →', 'Fold, unfold'],
       ['- +', 'Fold, unfold all'],
       ['e', 'Next error'],
+      ['n N', 'Next, previous hit'],
       ['z', 'Zoom to the span'],
       ['/', 'Find a span'],
       ['[ ]', 'Switch panel tab'],

@@ -10,6 +10,7 @@ import { formatDuration, formatInteger, plural, shortId } from '../../../lib/for
 import { useHotkeys } from '../../../lib/hotkeys.ts';
 import { pageUrl, sessionUrl, userUrl } from '../../../lib/url-state.ts';
 import { ActionMenu } from '../../../shell/slots.tsx';
+import { StarButton } from '../../bookmarks/stars.tsx';
 import { ScoreBadges } from '../../scores/score-badges.tsx';
 import { AddScoreButton } from '../../scores/score-dialog.tsx';
 
@@ -42,7 +43,9 @@ export function TraceHeader({ trace, selected, onNextError }: TraceHeaderProps):
         </button>
       )}
       <ScoreBadges scores={scores} />
-      <Link className="button push" href={compareUrl} title="Compare with another trace (c)">
+      <span className="push" />
+      <StarButton traceId={trace_id} />
+      <Link className="button" href={compareUrl} title="Compare with another trace (c)">
         <GitCompareArrows className="muted" />
         Compare
       </Link>

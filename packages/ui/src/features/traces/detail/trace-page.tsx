@@ -6,11 +6,13 @@ import { traceOptions } from '../../../api/queries.ts';
 import { NotFound } from '../../../components/not-found.tsx';
 import { Loaded, Loading, Notice } from '../../../components/states.tsx';
 import { Tabs } from '../../../components/tabs.tsx';
+import { SearchedText } from '../../../content/search-hits.tsx';
 import { formatInteger } from '../../../lib/format.ts';
 import { useHotkeys } from '../../../lib/hotkeys.ts';
 import { setUrlParams, usePathId, useUrlParams } from '../../../lib/url-state.ts';
 import { Panels } from '../../../shell/slots.tsx';
 import { SpanPanel } from '../span/span-panel.tsx';
+import { SearchBand, useTraceSearch } from './search-band.tsx';
 import { buildSpanTree, nextError, type TreeNode } from './span-tree.ts';
 import { SplitPanes } from './split-panes.tsx';
 import { TraceHeader } from './trace-header.tsx';
@@ -32,7 +34,9 @@ function TraceView({ trace }: { trace: TraceDetail }): ReactNode {
   const client = useQueryClient();
   const tree = useMemo(() => buildSpanTree(trace.spans, trace.start_time), [trace]);
   const [selectedId, select] = useSelection();
-  const selected = tree.byId.get(selectedId ?? '') ?? (tree.nodes[0] as TreeNode);
+  const search = useTraceSearch(trace_id, tree);
+  const [firstHit] = search.hits;
+  const selected = tree.byId.get(selectedId ?? '') ?? firstHit ?? (tree.nodes[0] as TreeNode);
   const view = useUrlParams().get('view') === 'graph' ? 'graph' : 'waterfall';
   const show = (id: typeof view): void => setUrlParams({ view: id === 'graph' ? id : null }, { replace: true });
   useHotkeys({ v: () => show(view === 'graph' ? 'waterfall' : 'graph') });
@@ -47,7 +51,14 @@ function TraceView({ trace }: { trace: TraceDetail }): ReactNode {
         <AgentGraph traceId={trace_id} tabs={tabs} selectedId={selected.span.span_id} onSelect={select} />
       </Suspense>
     ) : (
-      <Waterfall tree={tree} durationMs={trace.duration_ms} selected={selected} onSelect={select} tabs={tabs} />
+      <Waterfall
+        hits={search.hits}
+        tree={tree}
+        durationMs={trace.duration_ms}
+        selected={selected}
+        onSelect={select}
+        tabs={tabs}
+      />
     );
   return (
     <>
@@ -63,7 +74,10 @@ function TraceView({ trace }: { trace: TraceDetail }): ReactNode {
         </Notice>
       )}
       <Panels slot="trace" target={{ trace }} />
-      <SplitPanes left={left} right={<SpanPanel trace={trace} tree={tree} node={selected} onSelect={select} />} />
+      {search.text && <SearchBand search={search} selected={selected} onSelect={select} />}
+      <SearchedText value={search.text}>
+        <SplitPanes left={left} right={<SpanPanel trace={trace} tree={tree} node={selected} onSelect={select} />} />
+      </SearchedText>
     </>
   );
 }

@@ -1,5 +1,5 @@
 import type { TraceSpan } from '@spanhouse/features/traces/contract';
-import { ChevronDown, ChevronRight, CircleAlert, Unlink } from 'lucide-react';
+import { ChevronDown, ChevronRight, CircleAlert, TextSearch, Unlink } from 'lucide-react';
 import { memo, type ReactNode } from 'react';
 import { TypeIcon, typeColor } from '../../../components/span-type.tsx';
 import { Cost, Tokens, totalTokens } from '../../../components/values.tsx';
@@ -80,12 +80,13 @@ interface RowProps {
   folded: boolean;
   /** Shown only as the way to a match. */
   context: boolean;
+  isHit: boolean;
   onSelect(spanId: string): void;
   onToggle(spanId: string): void;
 }
 
 export const WaterfallRow = memo(function WaterfallRow(props: RowProps): ReactNode {
-  const { node, top, view, selected, folded, context, onSelect, onToggle } = props;
+  const { node, top, view, selected, folded, context, isHit, onSelect, onToggle } = props;
   const { span, descendants, errorsBelow } = node;
   return (
     // biome-ignore lint/a11y/useKeyWithClickEvents lint/a11y/useFocusableInteractive: the tree holds the focus and takes the keys
@@ -116,6 +117,11 @@ export const WaterfallRow = memo(function WaterfallRow(props: RowProps): ReactNo
         </span>
         {span.status === 'error' && (
           <CircleAlert className="danger" role="img" aria-hidden={false} aria-label="failed" />
+        )}
+        {isHit && (
+          <mark>
+            <TextSearch role="img" aria-hidden={false} aria-label="search hit" />
+          </mark>
         )}
         {span.orphan && <Unlink className="warning" role="img" aria-hidden={false} aria-label="parent missing" />}
 

@@ -36,13 +36,15 @@ function Ruler({ lengthMs }: { lengthMs: number }): ReactNode {
 
 interface WaterfallProps {
   tree: SpanTree;
+  /** The spans whose content holds the text that was searched for. */
+  hits: ReadonlySet<TreeNode>;
   durationMs: number;
   selected: TreeNode;
   onSelect(spanId: string): void;
   tabs: ReactNode;
 }
 
-export function Waterfall({ tree, durationMs, selected, onSelect, tabs }: WaterfallProps): ReactNode {
+export function Waterfall({ tree, hits, durationMs, selected, onSelect, tabs }: WaterfallProps): ReactNode {
   const text = useUrlParams().get('find') ?? '';
   const [folded, setFolded] = useState(NONE);
   const [zoom, setZoom] = useState<TimeWindow | null>(null);
@@ -170,6 +172,7 @@ export function Waterfall({ tree, durationMs, selected, onSelect, tabs }: Waterf
               selected={node === selected}
               folded={isFolded(node.span.span_id)}
               context={matches !== null && !matches.has(node)}
+              isHit={hits.has(node)}
               onSelect={onSelect}
               onToggle={toggle}
             />

@@ -53,7 +53,7 @@ export function SelectionBar({ traceIds, onClear }: { traceIds: string[]; onClea
           {b ? 'Compare' : 'Compare with…'}
         </Link>
       )}
-      <ActionButtons slot="selection" target={{ traceIds }} />
+      <ActionButtons slot="selection" target={{ traceIds, clearSelection: onClear }} />
       <button type="button" className="button quiet push" onClick={onClear}>
         Clear selection
       </button>

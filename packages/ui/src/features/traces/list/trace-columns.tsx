@@ -43,11 +43,18 @@ function Models({ trace: { models, model_families: families } }: { trace: Trace 
 
 export const TRACE_COLUMNS: Column<Trace>[] = [
   timeColumn('Started', 'start_time'),
-  { title: 'Name', width: 210, primary: true, cell: (trace) => <Name trace={trace} /> },
+  { title: 'Name', width: 190, primary: true, cell: (trace) => <Name trace={trace} /> },
   { title: 'Input', cell: (trace) => <Preview text={trace.input_preview} /> },
   { title: 'Output', cell: (trace) => <Preview text={trace.output_preview} muted /> },
   { title: 'Model', width: 150, optional: true, cell: (trace) => <Models trace={trace} /> },
-  { title: 'Spans', width: 62, numeric: true, optional: true, cell: (trace) => formatInteger(trace.span_count) },
+  {
+    title: 'Spans',
+    width: 72,
+    numeric: true,
+    optional: true,
+    sort: 'span_count',
+    cell: (trace) => formatInteger(trace.span_count),
+  },
   {
     title: 'Duration',
     width: 84,

@@ -1,4 +1,5 @@
 import type { Trace } from '@spanhouse/features/traces/contract';
+import { useQueryClient } from '@tanstack/react-query';
 import { Radio, RefreshCw } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
 import { useLive } from '../../../api/live.ts';
@@ -16,12 +17,16 @@ import { useTitle } from '../../../lib/hooks.ts';
 import { useHotkeys } from '../../../lib/hotkeys.ts';
 import { setUrlParams, traceUrl, useUrlParams } from '../../../lib/url-state.ts';
 import { ActionMenu } from '../../../shell/slots.tsx';
+import { StarredChip, useStarColumn } from '../../bookmarks/stars.tsx';
+import { ViewMenu } from '../../bookmarks/view-menu.tsx';
+import { ColumnMenu, USUAL_CHOICE, useColumnChoice, useTraceColumns, widthOf } from './column-choice.tsx';
 import { SelectionBar, selectColumn } from './selection.tsx';
-import { TRACE_COLUMNS, traceKey } from './trace-columns.tsx';
+import { traceKey } from './trace-columns.tsx';
 import { SEARCH_LABEL, searchParams } from './trace-search.ts';
 
 export function TracesPage(): ReactNode {
   useTitle('Traces');
+  const client = useQueryClient();
   const params = useUrlParams();
   const range = useTimeRange();
   const filters = useFilters(TRACE_FIELDS);
@@ -29,10 +34,16 @@ export function TracesPage(): ReactNode {
   const [selected, setSelected] = useState<string[]>([]);
   const text = params.get('q') ?? '';
   const live = params.has('live');
-  const search = searchParams(text, { ...range, ...filters });
+  const starred = params.has('starred');
+  const search = searchParams(text, { ...range, ...filters, starred: starred || null });
   const pages = usePages<Trace>('/traces', { ...search, ...sortParams(sorting) });
   const { lost } = useLive(live ? filters : null, () => pages.refetch());
-  const listed = pages.data?.pages.flatMap(({ data }) => data.map(traceKey)) ?? [];
+  const pagesOfIds = pages.data?.pages.map(({ data }) => data.map(traceKey)) ?? [];
+  const columns = [
+    selectColumn(pagesOfIds.flat(), selected, setSelected),
+    ...useStarColumn(),
+    ...useTraceColumns(pagesOfIds),
+  ];
 
   const toggleLive = (): void =>
     setUrlParams(live ? { live: null } : { live: 1, until: null, sort: null, order: null });
@@ -43,7 +54,15 @@ export function TracesPage(): ReactNode {
         <h1>Traces</h1>
         <SearchBox label={SEARCH_LABEL} value={text} onChange={(q) => setUrlParams({ q }, { replace: true })} />
         <FilterMenu fields={TRACE_FIELDS} />
-        <IconButton className="push" icon={RefreshCw} label="Refresh" onClick={() => pages.refetch()} />
+        <ViewMenu columns={useColumnChoice() ?? USUAL_CHOICE} />
+        {starred && <StarredChip />}
+        <IconButton
+          className="push"
+          icon={RefreshCw}
+          label="Refresh"
+          onClick={() => client.invalidateQueries({ predicate: ({ queryKey }) => queryKey[0] !== '/me' })}
+        />
+        <ColumnMenu />
         <button
           type="button"
           className="button"
@@ -67,12 +86,19 @@ export function TracesPage(): ReactNode {
         label="Traces"
         noun="trace"
         pages={pages}
-        columns={[selectColumn(listed, selected, setSelected), ...TRACE_COLUMNS]}
+        columns={columns}
+        minWidth={widthOf(columns)}
         rowKey={traceKey}
-        rowUrl={({ trace_id }) => traceUrl(trace_id)}
+        rowUrl={({ trace_id }) => traceUrl(trace_id, null, 'q' in search ? text : null)}
         sorting={sorting}
         onSort={setSorting}
-        empty={<NoMatches things="traces" filters={filters} />}
+        empty={
+          <NoMatches
+            things={starred ? 'starred traces' : 'traces'}
+            filters={filters}
+            hint={starred && 'Star a trace to keep it at hand here.'}
+          />
+        }
       />
     </>
   );

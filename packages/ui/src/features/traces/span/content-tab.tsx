@@ -1,10 +1,11 @@
 import type { Message, SpanDetail, Trace } from '@spanhouse/features/traces/contract';
-import { type ReactNode, useRef } from 'react';
+import { type ReactNode, useContext, useEffect, useRef } from 'react';
 import { CopyButton } from '../../../components/buttons.tsx';
 import { Capped } from '../../../components/capped.tsx';
 import { Section } from '../../../components/section.tsx';
 import { JsonView, KeyValues, Payload } from '../../../content/json-view.tsx';
 import { Conversation } from '../../../content/messages.tsx';
+import { SearchedText } from '../../../content/search-hits.tsx';
 import { LongText } from '../../../content/text.tsx';
 import { classes } from '../../../lib/classes.ts';
 import { formatNumber } from '../../../lib/format.ts';
@@ -45,7 +46,7 @@ function Side({ title, messages, text, code, action }: SideProps): ReactNode {
         <Conversation messages={messages} />
       ) : (
         <div className={classes('box payload', code && 'mono')}>
-          <Payload value={text} />
+          <Payload value={text} markdown={title === 'Output' && !code} />
           <CopyButton text={text ?? ''} label={`Copy the ${title.toLowerCase()}`} />
         </div>
       )}
@@ -117,6 +118,10 @@ function NoContent({ trace, isRoot }: { trace: Trace; isRoot: boolean }): ReactN
 export function ContentTab({ span, trace }: { span: SpanDetail; trace: Trace }): ReactNode {
   const { input, output, input_messages, output_messages, documents, model_parameters, tool_definitions } = span;
   const answer = useRef<HTMLDivElement>(null);
+  const searched = useContext(SearchedText);
+  useEffect(() => {
+    if (searched) answer.current?.parentElement?.querySelector('mark')?.scrollIntoView({ block: 'center' });
+  }, [searched]);
   const jump = input_messages.length > 2 && output_messages.length > 0 && (
     <button type="button" className="link-button" onClick={() => answer.current?.scrollIntoView()}>
       Go to the output

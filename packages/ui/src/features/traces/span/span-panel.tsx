@@ -4,6 +4,7 @@ import type { ReactNode } from 'react';
 import { spanOptions } from '../../../api/queries.ts';
 import { FaultBoundary, Loaded } from '../../../components/states.tsx';
 import { type Tab, Tabs } from '../../../components/tabs.tsx';
+import { RawTextSwitch } from '../../../content/text.tsx';
 import { useSettled } from '../../../lib/hooks.ts';
 import { useHotkeys } from '../../../lib/hotkeys.ts';
 import { setUrlParams, useUrlParams } from '../../../lib/url-state.ts';
@@ -72,6 +73,7 @@ export function SpanPanel({ trace, tree, node, onSelect }: SpanPanelProps): Reac
       </SpanSummary>
       <div className="pane-bar">
         <Tabs label="Span details" tabs={tabs} selected={tab.id} onSelect={show} />
+        {tab.id === 'content' && <RawTextSwitch className="push" />}
       </div>
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, so the keyboard has to reach it */}
       <div key={span_id + tab.id} className="scroll padded" role="tabpanel" aria-label={tab.label} tabIndex={0}>
