@@ -8,7 +8,8 @@ import { runCli, tempDir } from '../services/spanhouse.ts';
 import { chat, newTraceId, span, spanId } from '../services/spans.ts';
 
 const said = (role: string, content: string) => JSON.stringify([{ role, parts: [{ type: 'text', content }] }]);
-const rows = (count: number, text = 'question') => Array.from({ length: count }, (_, at) => `${at},${text} ${at}\n`).join('');
+const rows = (count: number, text = 'question') =>
+  Array.from({ length: count }, (_, at) => `${at},${text} ${at}\n`).join('');
 
 describeOnStore('datasets', () => {
   const projects = { private: { redaction: { presets: ['email'] } }, blind: { store_content: false } };
@@ -32,25 +33,40 @@ describeOnStore('datasets', () => {
     it('makes one for every change, and keeps each as it was', async () => {
       const { name, add, items } = await dataset();
       const odd = { z: 'nul \0 and \ud800', a: [1.5, null, { "'; DROP": true }] };
-      expect(await add([{ id: 'a/1', input: odd, expected: 'x' }, { input: 'second' }])).toMatchObject({ version: 1, added: 2 });
+      expect(await add([{ id: 'a/1', input: odd, expected: 'x' }, { input: 'second' }])).toMatchObject({
+        version: 1,
+        added: 2,
+      });
       expect(await add({ id: 'a/1', input: odd, expected: 'x' })).toMatchObject({ version: 1, unchanged: 1 });
       expect(await add({ id: 'a/1', input: 2 })).toMatchObject({ version: 2, updated: 1, item_count: 2 });
       const corrected = await other.call(api.updateDatasetItem, { name, id: 'a/1' }, { expected: false });
       expect(corrected).toMatchObject({ input: 2, expected: false, version: 3, position: 1 });
       await shop.call(api.deleteDatasetItem, { name, id: 'a/1' });
 
-      const inputs = async (version: number) => JSON.stringify((await items({ version, limit: 1 })).map((item) => item.input));
+      const inputs = async (version: number) =>
+        JSON.stringify((await items({ version, limit: 1 })).map((item) => item.input));
       expect(await Promise.all([0, 1, 2, 4].map(inputs))).toEqual(
         [[], [odd, 'second'], [2, 'second'], ['second']].map((list) => JSON.stringify(list)),
       );
       const versions = await shop.all(api.listDatasetVersions, { name, limit: 3 });
-      expect(versions.map((one) => [one.version, one.item_count])).toEqual([[4, 1], [3, 2], [2, 2], [1, 2]]);
-      expect(await shop.refusal(api.listDatasetItems, { name, version: 5 })).toBe('404 the dataset has no version 5; its latest is 4');
+      expect(versions.map((one) => [one.version, one.item_count])).toEqual([
+        [4, 1],
+        [3, 2],
+        [2, 2],
+        [1, 2],
+      ]);
+      expect(await shop.refusal(api.listDatasetItems, { name, version: 5 })).toBe(
+        '404 the dataset has no version 5; its latest is 4',
+      );
     });
 
     it('hashes an item by its input and expected value alone, so that experiments can pair them', async () => {
       const { add, items } = await dataset();
-      await add([{ input: { a: 1, b: 2 } }, { input: { b: 2, a: 1 }, metadata: 'x' }, { input: { a: 1, b: 2 }, expected: 3 }]);
+      await add([
+        { input: { a: 1, b: 2 } },
+        { input: { b: 2, a: 1 }, metadata: 'x' },
+        { input: { a: 1, b: 2 }, expected: 3 },
+      ]);
       const [first, reordered, changed] = (await items()).map((item) => item.content_hash);
       expect([reordered === first, changed === first]).toEqual([true, false]);
     });
@@ -62,14 +78,20 @@ describeOnStore('datasets', () => {
       await shop.call(api.updateDatasetItem, { name, id: '1' }, { archived: true });
       const rest = await shop.call(api.listDatasetItems, { name, cursor });
       expect([rest.version, rest.data.length]).toEqual([1, 2]);
-      expect([(await read()).item_count, (await items()).length, (await items({ include_archived: true })).length]).toEqual([2, 2, 3]);
+      expect([
+        (await read()).item_count,
+        (await items()).length,
+        (await items({ include_archived: true })).length,
+      ]).toEqual([2, 2, 3]);
       expect((await items({ q: '% SURE' })).map((item) => item.id)).toEqual(['0']);
     });
 
     it('gives each of many writers at once a version of its own', async () => {
       const { name, read } = await dataset();
       const replies = await Promise.all(
-        Array.from({ length: 20 }, (_, at) => (at % 2 ? shop : other).call(api.addDatasetItems, { name }, { input: at })),
+        Array.from({ length: 20 }, (_, at) =>
+          (at % 2 ? shop : other).call(api.addDatasetItems, { name }, { input: at }),
+        ),
       );
       expect(new Set(replies.map((reply) => reply.version)).size).toBe(20);
       expect(await read()).toMatchObject({ version: 20, item_count: 20 });
@@ -80,7 +102,9 @@ describeOnStore('datasets', () => {
       const refusal = (items: unknown) => shop.refusal(api.addDatasetItems, { name }, items);
       expect(await refusal([{ input: { q: 1 } }, { input: {} }])).toMatch(/^400 item \[1\]: .*input_schema: .*'q'/);
       expect(await refusal([{ expected: 1 }])).toMatch(/^400 item \[0\]: give an input/);
-      expect(await refusal([{ input: { q: 'x'.repeat(api.MAX_ITEM_BYTES) } }])).toMatch(/^413 item \[0\]: an item may have/);
+      expect(await refusal([{ input: { q: 'x'.repeat(api.MAX_ITEM_BYTES) } }])).toMatch(
+        /^413 item \[0\]: an item may have/,
+      );
       expect(await refusal([{ trace_id: newTraceId() }])).toMatch(/^404 item \[0\]: there is no trace/);
       expect((await read()).version).toBe(0);
       await add({ id: 'n', input: { q: 1 }, expected: 1 });
@@ -106,7 +130,10 @@ describeOnStore('datasets', () => {
   describe('items from traces', () => {
     async function trace(question: string | undefined, attributes: object = {}, client = shop) {
       const id = newTraceId();
-      const messages = question && { 'gen_ai.input.messages': said('user', question), 'gen_ai.output.messages': said('assistant', 'Soon.') };
+      const messages = question && {
+        'gen_ai.input.messages': said('user', question),
+        'gen_ai.output.messages': said('assistant', 'Soon.'),
+      };
       const root = question && { 'input.value': JSON.stringify({ question }), 'output.value': 'It ships soon.' };
       await client.send([
         span(id, { attributes: { ...root, ...attributes } }),
@@ -121,7 +148,11 @@ describeOnStore('datasets', () => {
       await add([{ trace_id: id }, { trace_id: id, span_id: spanId(2) }]);
       expect(await items()).toMatchObject([
         { id, input: { question: 'Where is it?' }, expected: 'It ships soon.', source_trace_id: id },
-        { input: { messages: [{ role: 'user', content: 'Where is it?' }] }, expected: 'Soon.', source_span_id: spanId(2) },
+        {
+          input: { messages: [{ role: 'user', content: 'Where is it?' }] },
+          expected: 'Soon.',
+          source_span_id: spanId(2),
+        },
       ]);
       await shop.call(api.updateDatasetItem, { name, id }, { expected: 'On Monday.' });
       expect(await add({ trace_id: id })).toMatchObject({ unchanged: 1, version: 2 });
@@ -130,11 +161,27 @@ describeOnStore('datasets', () => {
     it('adds the traces of a filter, and reports those that have no input', async () => {
       const { name, items } = await dataset();
       const marked = { 'user.id': 'filtered' };
-      const [, , empty] = [await trace('One?', marked), await trace('Two?', marked), await trace(undefined, marked), await trace('Other?')];
+      const [, , empty] = [
+        await trace('One?', marked),
+        await trace('Two?', marked),
+        await trace(undefined, marked),
+        await trace('Other?'),
+      ];
       await expect.poll(async () => (await shop.all(api.listTraces, { user_id: 'filtered' })).length).toBe(3);
-      const reply = await shop.call(api.addDatasetTraces, { name }, { filter: { user_id: 'filtered' }, expected: 'none' });
-      expect(reply).toMatchObject({ version: 1, added: 2, skipped: [{ trace_id: empty, reason: expect.stringContaining('no input') }] });
-      expect((await items()).map((item) => [item.input.question, item.expected]).sort()).toEqual([['One?', null], ['Two?', null]]);
+      const reply = await shop.call(
+        api.addDatasetTraces,
+        { name },
+        { filter: { user_id: 'filtered' }, expected: 'none' },
+      );
+      expect(reply).toMatchObject({
+        version: 1,
+        added: 2,
+        skipped: [{ trace_id: empty, reason: expect.stringContaining('no input') }],
+      });
+      expect((await items()).map((item) => [item.input.question, item.expected]).sort()).toEqual([
+        ['One?', null],
+        ['Two?', null],
+      ]);
     });
 
     it("obeys the project's redaction, also in an edit, and its store_content", async () => {
@@ -150,7 +197,9 @@ describeOnStore('datasets', () => {
       const unseen = await dataset({}, blind);
       const trace_id = await trace('Secret?', {}, blind);
       for (const item of [{ trace_id }, { trace_id, input: 'Secret?' }]) {
-        expect(await blind.refusal(api.addDatasetItems, { name: unseen.name }, item)).toMatch(/^400 .*store_content: false/);
+        expect(await blind.refusal(api.addDatasetItems, { name: unseen.name }, item)).toMatch(
+          /^400 .*store_content: false/,
+        );
       }
       expect((await unseen.add({ input: 'written here' })).added).toBe(1);
     });
@@ -167,11 +216,19 @@ describeOnStore('datasets', () => {
       await expect.poll(async () => (await shop.all(api.listTraces, { user_id: 'leaver' })).length).toBe(1);
       await shop.call(api.deleteTrace, { trace_id: first });
       await shop.call(api.deleteUser, { user_id: 'leaver' });
-      await expect.poll(() => deployment.stateSql(`SELECT id FROM dataset_items WHERE body LIKE '%doomed%'`)).toEqual([]);
+      await expect
+        .poll(() => deployment.stateSql(`SELECT id FROM dataset_items WHERE body LIKE '%doomed%'`))
+        .toEqual([]);
       for (const version of [1, 2, 3]) expect((await items({ version })).map((item) => item.id)).toEqual(['kept']);
       const versions = await shop.all(api.listDatasetVersions, { name });
-      expect(versions.map((one) => [one.item_count, one.erased])).toEqual([[1, 1], [1, 2], [1, 2]]);
-      expect([(await read()).item_count, (await shop.call(api.getDataset, { name: 'copy' })).item_count]).toEqual([1, 1]);
+      expect(versions.map((one) => [one.item_count, one.erased])).toEqual([
+        [1, 1],
+        [1, 2],
+        [1, 2],
+      ]);
+      expect([(await read()).item_count, (await shop.call(api.getDataset, { name: 'copy' })).item_count]).toEqual([
+        1, 1,
+      ]);
     });
   });
 
@@ -185,7 +242,10 @@ describeOnStore('datasets', () => {
       const { readable, writable } = new TransformStream();
       const writer = writable.getWriter();
       void writer.write(Buffer.from(start));
-      const reply = shop.request(api.importDatasetItems, { name }, undefined, { body: readable, duplex: 'half' } as RequestInit);
+      const reply = shop.request(api.importDatasetItems, { name }, undefined, {
+        body: readable,
+        duplex: 'half',
+      } as RequestInit);
       return { reply, end: () => writer.close() };
     }
     const drafted = async (text: string) =>
@@ -193,7 +253,13 @@ describeOnStore('datasets', () => {
 
     it('imports and exports from the command line', async () => {
       const path = join(folder, 'saved.csv');
-      writeFileSync(path, Buffer.from('Week 12;\r\n;\r\nQuestion;Answer\r\nCafé?;007\r\n=1+1;1234567890123456789\r\n=1+1;1234567890123456789\r\n', 'latin1'));
+      writeFileSync(
+        path,
+        Buffer.from(
+          'Week 12;\r\n;\r\nQuestion;Answer\r\nCafé?;007\r\n=1+1;1234567890123456789\r\n=1+1;1234567890123456789\r\n',
+          'latin1',
+        ),
+      );
       const first = await cli(['import', 'cli', path]);
       expect(first.stdout).toContain('version 1, with 3 items: 3 added');
       expect(first.stderr).toMatch(/windows-1252.*--encoding.*\n.*the header is line 3/);
@@ -207,7 +273,9 @@ describeOnStore('datasets', () => {
       const exported = join(folder, 'out.csv.gz');
       expect((await cli(['export', 'cli', '-o', exported])).code).toBe(0);
       expect((await cli(['import', 'cli', exported])).stdout).toContain('already has these items');
-      expect((await cli(['import', 'cli', '--replace'], '{"input":"only"}')).stdout).toContain('1 added, 0 updated, 3 removed');
+      expect((await cli(['import', 'cli', '--replace'], '{"input":"only"}')).stdout).toContain(
+        '1 added, 0 updated, 3 removed',
+      );
       expect((await cli(['export', 'cli', '--dataset-version', '1'])).stdout.trim().split('\n')).toHaveLength(3);
     });
 
@@ -216,7 +284,10 @@ describeOnStore('datasets', () => {
       await add({ id: '0', input: 'before' });
       const file = `id,question\n${rows(2500, 'abandoned')}7,again\n${rows(100_000)}`;
       const refused = await cli(['import', name], file);
-      expect([refused.code, refused.stderr]).toEqual([1, expect.stringContaining('line 2502: an earlier row has the id "7" too')]);
+      expect([refused.code, refused.stderr]).toEqual([
+        1,
+        expect.stringContaining('line 2502: an earlier row has the id "7" too'),
+      ]);
       expect(await shop.refusal(api.importDatasetItems, { name: 'never' }, file)).toMatch(/^400 line 2502/);
       expect(await shop.refusal(api.getDataset, { name: 'never' })).toMatch(/^404/);
       expect(await drafted('abandoned')).toBe(0);
@@ -241,7 +312,10 @@ describeOnStore('datasets', () => {
       const { reply, end } = upload(name, `id,question\n${rows(1500, 'stalled'.repeat(40))}`);
       await expect.poll(() => drafted('stalled')).toBe(1000);
       await deployment.stateSql('UPDATE datasets SET import_until = 0');
-      expect(await other.call(api.addDatasetItems, { name }, { input: 'next' })).toMatchObject({ version: 2, item_count: 2 });
+      expect(await other.call(api.addDatasetItems, { name }, { input: 'next' })).toMatchObject({
+        version: 2,
+        item_count: 2,
+      });
       await end();
       expect((await reply).status).toBe(409);
       expect((await items()).map((item) => item.input)).toEqual(['before', 'next']);

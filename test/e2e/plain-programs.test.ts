@@ -134,7 +134,10 @@ describe('open spans', () => {
       }),
     );
     expect(results[0]).toMatchObject({ name: 'done', type: 'tool', input: 'short', duration_ms: 50 });
-    expect(results[0]).toMatchObject({ attributes: { step: 3, kept: true }, events: [{ name: 'one' }, { name: 'two' }] });
+    expect(results[0]).toMatchObject({
+      attributes: { step: 3, kept: true },
+      events: [{ name: 'one' }, { name: 'two' }],
+    });
     expect(results[0]?.totals).toEqual([{ span_count: 1, llm_calls: 0, state: 'ended' }]);
     for (const result of results) expect(result).toEqual(results[0]);
   });
@@ -160,7 +163,11 @@ describe('open spans', () => {
       const client = clientOf(project);
       const all = Array.from({ length: 120 }, (_, index) => newIds(trace, index + 1));
       await Promise.all(all.map((ids) => client.patch(ids, { duration_ms: 1 }, false)));
-      await client.call(routes.createSpans, {}, all.map((ids) => ({ ...ids, name: '', start_time: iso(BASE_MS), open: true })));
+      await client.call(
+        routes.createSpans,
+        {},
+        all.map((ids) => ({ ...ids, name: '', start_time: iso(BASE_MS), open: true })),
+      );
     });
     await Promise.all(work);
     await expect
@@ -195,7 +202,12 @@ describe('open spans', () => {
     const [strict, quiet] = [clientOf('strict'), clientOf('quiet')];
     await Promise.all([strict.open(ids), quiet.open(ids)]);
     await strict.patch(ids, { output: `${SECRET} ann@shop.example`, attributes: { card: 'withheld-card' } });
-    await quiet.patch(ids, { output: 'withheld-text', status_message: 'withheld-error', output_tokens: 3, open: false });
+    await quiet.patch(ids, {
+      output: 'withheld-text',
+      status_message: 'withheld-error',
+      output_tokens: 3,
+      open: false,
+    });
     expect((await strict.read(ids)).output).toMatch(/^\[REDACTED:\w+\] \[REDACTED:email\]$/);
     expect(await quiet.read(ids)).toMatchObject({ output: null, output_tokens: 3, state: 'ended' });
     for (const text of [SECRET, 'ann@shop', 'withheld-']) expect(await tablesHolding(server, text)).toEqual([]);
@@ -253,22 +265,25 @@ describe('attachments', () => {
     expect(await Promise.all([root, naming, silent].map(async (ids) => (await list(ids)).length))).toEqual([1, 1, 0]);
   });
 
-  it.each(['text/html', 'image/svg+xml', 'application/xhtml+xml', 'application/pdf'])('never serves %s as a page', async (type) => {
-    const ids = newIds();
-    const page = `<script>alert('${type}')</script>`;
-    await post(ids, { input: `data:${type};base64,${btoa(`${page} `)}` });
-    await attach(ids, page, type);
-    const files = await list(ids);
-    expect(files.map((file) => file.content_type)).toEqual([type, type]);
-    for (const { url } of files) {
-      expect(Object.fromEntries((await fetch(url)).headers)).toMatchObject({
-        'content-type': 'application/octet-stream',
-        'content-disposition': expect.stringMatching(/^attachment;/),
-        'content-security-policy': expect.stringContaining('sandbox'),
-        'x-content-type-options': 'nosniff',
-      });
-    }
-  });
+  it.each(['text/html', 'image/svg+xml', 'application/xhtml+xml', 'application/pdf'])(
+    'never serves %s as a page',
+    async (type) => {
+      const ids = newIds();
+      const page = `<script>alert('${type}')</script>`;
+      await post(ids, { input: `data:${type};base64,${btoa(`${page} `)}` });
+      await attach(ids, page, type);
+      const files = await list(ids);
+      expect(files.map((file) => file.content_type)).toEqual([type, type]);
+      for (const { url } of files) {
+        expect(Object.fromEntries((await fetch(url)).headers)).toMatchObject({
+          'content-type': 'application/octet-stream',
+          'content-disposition': expect.stringMatching(/^attachment;/),
+          'content-security-policy': expect.stringContaining('sandbox'),
+          'x-content-type-options': 'nosniff',
+        });
+      }
+    },
+  );
 
   it('refuses a file that is too large, empty or of no type', async () => {
     const said = async (...args: [Buffer | string, string?]) => {

@@ -11,7 +11,10 @@ import { chat, newTraceId, span, spanId } from '../services/spans.ts';
 
 const SECRET = `whsec_${Buffer.from('a secret for the test').toString('base64')}`;
 const text = (role: string, content: string) => ({ role, parts: [{ type: 'text', content }] });
-const asksWeather = { role: 'assistant', parts: [{ type: 'tool_call', id: 'c1', name: 'weather', arguments: { city: 'Oslo', unit: 'C' } }] };
+const asksWeather = {
+  role: 'assistant',
+  parts: [{ type: 'tool_call', id: 'c1', name: 'weather', arguments: { city: 'Oslo', unit: 'C' } }],
+};
 const weather = { role: 'tool', parts: [{ type: 'tool_call_response', id: 'c1', response: '4 degrees' }] };
 const TOOLS = JSON.stringify([{ type: 'function', name: 'weather', parameters: { type: 'object' } }]);
 
@@ -61,10 +64,18 @@ describeOnStore('replay', () => {
       'gen_ai.tool.call.result': '4 degrees',
     };
     await client.send([
-      span(id, { ms: 900, attributes: { 'gen_ai.operation.name': 'invoke_agent', 'input.value': question, 'output.value': 'It is 4.' } }),
+      span(id, {
+        ms: 900,
+        attributes: { 'gen_ai.operation.name': 'invoke_agent', 'input.value': question, 'output.value': 'It is 4.' },
+      }),
       span(id, { id: 2, parent: 1, at: 10, attributes: call(asked, asksWeather) }),
       span(id, { id: 3, parent: 1, at: 200, attributes: tool }),
-      span(id, { id: 4, parent: 1, at: 400, attributes: call([...asked, asksWeather, weather], text('assistant', 'It is 4.')) }),
+      span(id, {
+        id: 4,
+        parent: 1,
+        at: 400,
+        attributes: call([...asked, asksWeather, weather], text('assistant', 'It is 4.')),
+      }),
     ]);
     return id;
   }
@@ -76,12 +87,22 @@ describeOnStore('replay', () => {
     provider.script(() => 'Four degrees.');
     const id = await agentTrace();
     const made = await replay(id, { mode: 'call', span_id: spanId(4), model: 'gpt-4o-mini', config: { seed: 7 } });
-    expect(made).toMatchObject({ status: 'done', output: 'Four degrees.', recorded_output: 'It is 4.', model_calls: 1 });
+    expect(made).toMatchObject({
+      status: 'done',
+      output: 'Four degrees.',
+      recorded_output: 'It is 4.',
+      model_calls: 1,
+    });
     const { messages, tools, ...settings } = provider.requests[0]!.body;
     expect(messages.map((message: any) => message.role)).toEqual(['system', 'user', 'assistant', 'tool']);
     expect(tools[0].function.name).toBe('weather');
     expect(settings).toMatchObject({ model: 'gpt-4o-mini', temperature: 0.2, seed: 7 });
-    expect(await changes(id, made.trace_id)).toEqual(['agent changed', 'generation removed', 'tool removed', 'generation changed']);
+    expect(await changes(id, made.trace_id)).toEqual([
+      'agent changed',
+      'generation removed',
+      'tool removed',
+      'generation changed',
+    ]);
     const stored = await shop.call(api.getTrace, { trace_id: made.trace_id });
     expect(stored).toMatchObject({ environment: 'spanhouse', llm_calls: 1, tags: ['replay'] });
     expect(made.cost_usd).toBeCloseTo(stored.cost_usd!, 10);
@@ -90,7 +111,10 @@ describeOnStore('replay', () => {
   it("puts a prompt's instructions in place of the recorded ones, or all of it with variables", async () => {
     provider.script(() => 'Ok');
     const id = await agentTrace();
-    const content = [{ role: 'system', content: 'Be kind.' }, { role: 'user', content: '{{question}}' }];
+    const content = [
+      { role: 'system', content: 'Be kind.' },
+      { role: 'user', content: '{{question}}' },
+    ];
     await shop.call(api.savePrompt, {}, { name: 'kind', content });
     const prompt = { name: 'kind', version: 1 };
     expect((await replay(id, { prompt })).prompt).toEqual(prompt);
@@ -103,13 +127,17 @@ describeOnStore('replay', () => {
 
   it('runs the loop on recorded tool results, whatever the order of the arguments', async () => {
     provider.script((request, index) =>
-      index === 0 ? { toolCalls: [{ name: 'weather', arguments: { unit: 'C', city: 'Oslo' } }] } : `So: ${request.text}`,
+      index === 0
+        ? { toolCalls: [{ name: 'weather', arguments: { unit: 'C', city: 'Oslo' } }] }
+        : `So: ${request.text}`,
     );
     const id = await agentTrace();
     const made = await replay(id, { mode: 'hybrid' });
     expect(made).toMatchObject({ status: 'done', output: 'So: 4 degrees', model_calls: 2, tool_calls: 1 });
     const { steps } = await shop.call(api.diffTraces, { a: id, b: made.trace_id });
-    expect(steps.map(({ a, b }) => [a?.type, b?.type])).toEqual(['agent', 'generation', 'tool', 'generation'].map((type) => [type, type]));
+    expect(steps.map(({ a, b }) => [a?.type, b?.type])).toEqual(
+      ['agent', 'generation', 'tool', 'generation'].map((type) => [type, type]),
+    );
   });
 
   it('stops, saying so, at a tool call that was not recorded or at its limit', async () => {
@@ -128,7 +156,10 @@ describeOnStore('replay', () => {
     const made = await replay(id, { mode: 'mocked' });
     expect(made).toMatchObject({ status: 'done', output: 'It is 4.', model_calls: 2, tool_calls: 1, cost_usd: 0 });
     expect(await changes(id, made.trace_id)).toEqual(['agent same', 'generation same', 'tool same', 'generation same']);
-    expect([provider.requests, (await shop.call(api.getTrace, { trace_id: made.trace_id })).cost_usd]).toEqual([[], null]);
+    expect([provider.requests, (await shop.call(api.getTrace, { trace_id: made.trace_id })).cost_usd]).toEqual([
+      [],
+      null,
+    ]);
   });
 
   it("sends the input to the application, signed, and the application's spans join the replay", async () => {
@@ -141,7 +172,9 @@ describeOnStore('replay', () => {
     appStatus = 500;
     expect(await replay(id, { mode: 'live', endpoint: 'app' })).toMatchObject({ status: 'error', output: null });
     const elsewhere = { mode: 'live', endpoint: provider.url };
-    expect(await shop.refusal(api.replayTrace, { trace_id: id }, elsewhere)).toMatch(/^400 this project has no endpoint/);
+    expect(await shop.refusal(api.replayTrace, { trace_id: id }, elsewhere)).toMatch(
+      /^400 this project has no endpoint/,
+    );
   });
 
   it("keeps a provider's failure as an error, with its trace", async () => {
@@ -156,10 +189,14 @@ describeOnStore('replay', () => {
     const bare = newTraceId();
     await shop.send([span(bare, { attributes: chat(1, 1) })]);
     for (const mode of api.REPLAY_MODES) {
-      expect(await shop.refusal(api.replayTrace, { trace_id: bare }, { mode, endpoint: 'app' })).toMatch(/^400 .*may not record content/);
+      expect(await shop.refusal(api.replayTrace, { trace_id: bare }, { mode, endpoint: 'app' })).toMatch(
+        /^400 .*may not record content/,
+      );
     }
     const blind = apiClient(deployment.api, 'blind');
-    expect(await blind.refusal(api.replayTrace, { trace_id: await agentTrace('Hi', blind) }, {})).toMatch(/^400 .*store_content/);
+    expect(await blind.refusal(api.replayTrace, { trace_id: await agentTrace('Hi', blind) }, {})).toMatch(
+      /^400 .*store_content/,
+    );
     const careful = apiClient(deployment.api, 'private');
     const trace_id = await agentTrace('I am ann@example.com', careful);
     expect(await careful.refusal(api.replayTrace, { trace_id }, {})).toMatch(/^400 .*redacted.*allow_incomplete/);

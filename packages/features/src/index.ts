@@ -1,9 +1,9 @@
 import { access } from './access/index.ts';
 import { alerts } from './alerts/index.ts';
 import { analytics } from './analytics/index.ts';
-import { budgets } from './budgets/index.ts';
 import { attachments } from './attachments/index.ts';
 import { bookmarks } from './bookmarks/index.ts';
+import { budgets } from './budgets/index.ts';
 import { connections } from './connections/index.ts';
 import { copies } from './copies/index.ts';
 import type { Feature } from './core/feature.ts';
@@ -11,6 +11,7 @@ import { datasets } from './datasets/index.ts';
 import { emitters } from './emitters/index.ts';
 import { erasure } from './erasure/index.ts';
 import { evaluators } from './evaluators/index.ts';
+import { experiments } from './experiments/index.ts';
 import { guards } from './guards/index.ts';
 import { operator } from './operator/index.ts';
 import { plainSpans } from './plain-spans/index.ts';
@@ -18,6 +19,8 @@ import { prices } from './prices/index.ts';
 import { prompts } from './prompts/index.ts';
 import { replay } from './replay/index.ts';
 import { reprocessing } from './reprocess/index.ts';
+import { review } from './review/index.ts';
+import { rules } from './rules/index.ts';
 import { runs } from './runs/index.ts';
 import { scores } from './scores/index.ts';
 import { sessions } from './sessions/index.ts';
@@ -49,7 +52,10 @@ export const FEATURES: readonly Feature[] = [
   alerts,
   budgets,
   evaluators,
+  rules,
+  review,
   datasets,
+  experiments,
   replay,
 ];
 

@@ -107,7 +107,7 @@ const calls: Source = async (context, filters, groups) => {
   const onSpan = [
     ...equalities(filters, ['name', 'tool_name', 'release']).map((condition) => fromSpan(condition, null)),
     ...attribute.map((condition) => fromSpan(attributeHolds(context, condition), condition.key)),
-    filters.q !== undefined && fromSpan(contentMatches(filters.q), null),
+    filters.q !== undefined && fromSpan(contentMatches(context.mapper, filters.q), null),
   ];
   const onCall = given([
     inWindow(filters),

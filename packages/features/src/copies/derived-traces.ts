@@ -1,6 +1,7 @@
-// The trace of a judge or a replay holds other traces' text, so it is erased with them.
+// The trace of a judge, a replay or an experiment's task holds other traces' text, so it is erased with them.
 import { enqueue, type JobKind } from '@spanhouse/state';
 import { eraseTrace } from '@spanhouse/store';
+import type { Kysely } from 'kysely';
 import type { Feature } from '../core/feature.ts';
 import { type Services, stateOf } from '../core/services.ts';
 import { forgetCopiesBefore, recordCopies } from './copies.ts';
@@ -14,6 +15,18 @@ const DAY_MS = 86_400_000;
 /** A key starts with its day, so that those of expired traces are one range. */
 const dayOf = (ms: number): string => new Date(Math.max(ms, 0)).toISOString().slice(0, 10);
 
+export async function recordDerivedTraces<T>(
+  tx: Kysely<T>,
+  project: string,
+  derived: readonly { traceId: string; source: string }[],
+): Promise<void> {
+  if (derived.length === 0) return;
+  const day = dayOf(Date.now());
+  const copies = derived.map(({ traceId, source }) => ({ traceId: source, key: `${day}/${traceId}` }));
+  await recordCopies(tx, project, COPY_KIND, copies);
+  await enqueue(tx, { kind: FORGET, project, key: '', inMs: DAY_MS });
+}
+
 /** Call it before the trace is stored. */
 export async function recordDerivedTrace(
   services: Services,
@@ -21,17 +34,8 @@ export async function recordDerivedTrace(
   traceId: string,
   sources: readonly string[],
 ): Promise<void> {
-  if (sources.length === 0) return;
-  const key = `${dayOf(Date.now())}/${traceId}`;
-  await stateOf(services).transaction(async (tx) => {
-    await recordCopies(
-      tx,
-      project,
-      COPY_KIND,
-      sources.map((source) => ({ traceId: source, key })),
-    );
-    await enqueue(tx, { kind: FORGET, project, key: '', inMs: DAY_MS });
-  });
+  const derived = sources.map((source) => ({ traceId, source }));
+  if (derived.length > 0) await stateOf(services).transaction((tx) => recordDerivedTraces(tx, project, derived));
 }
 
 export const derivedTraceCopies: Feature['copies'] = {

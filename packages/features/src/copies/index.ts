@@ -4,7 +4,7 @@ import { sweepJob } from './sweep.ts';
 import { migrations } from './tables.ts';
 
 export { type CopyRules, copyRulesOf, forgetCopies, forgetCopiesBefore, recordCopies } from './copies.ts';
-export { recordDerivedTrace } from './derived-traces.ts';
+export { recordDerivedTrace, recordDerivedTraces } from './derived-traces.ts';
 export { eraseCopiesLater } from './sweep.ts';
 
 /** Content that other features copy out of traces obeys the project's rules, and is erased with its trace. */

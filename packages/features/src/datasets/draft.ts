@@ -2,9 +2,8 @@
 // an id is given to a draft at most once. Readers see none of it until `publish` raises the dataset's version.
 import { RequestError } from '@spanhouse/model';
 import { type CopyRules, recordCopies } from '../copies/index.ts';
-import { canonicalJson } from '../core/canonical-json.ts';
 import { type DatasetChange, MAX_ITEM_BYTES, MAX_ITEMS } from './contract.ts';
-import { compileItemCheck, hashOf, type ItemCheck, type ItemDraft } from './item.ts';
+import { compileItemCheck, contentHashOf, hashOf, type ItemCheck, type ItemDraft } from './item.ts';
 import { noSuchDataset, toDataset } from './reads.ts';
 import { COPY_KIND, type DatasetRow, type Db, type ItemRow, OPEN } from './tables.ts';
 
@@ -180,7 +179,7 @@ export class Draft {
       archived: Number(item.archived),
       source_trace_id: traceId,
       source_span_id: spanId,
-      content_hash: hashOf(canonicalJson([content.input, content.expected])),
+      content_hash: contentHashOf(content.input, content.expected),
       state_hash: hashOf(`${item.archived} ${traceId} ${spanId} ${body}`),
       created_at: old?.created_at ?? this.now,
       updated_at: this.now,

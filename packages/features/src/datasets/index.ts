@@ -5,7 +5,7 @@ import { COPY_KIND, migrations } from './tables.ts';
 
 export type { DatasetEditor } from './draft.ts';
 export { readExchange } from './from-traces.ts';
-export { hashJson } from './item.ts';
+export { contentHashOf } from './item.ts';
 export {
   countItems,
   datasetsWithItem,

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type Json, RequestError } from '@spanhouse/model';
+import { canonicalJson } from '../core/canonical-json.ts';
 import { compileSchema, InvalidSchema, type SchemaCheck } from '../core/json-schema.ts';
 import type { Dataset } from './contract.ts';
 
@@ -19,6 +20,9 @@ export interface ItemDraft {
 }
 
 export const hashOf = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 32);
+
+/** Experiments pair the items for which this is the same. */
+export const contentHashOf = (input: Json, expected: Json): string => hashOf(canonicalJson([input, expected]));
 
 export type Schemas = Pick<Dataset, 'input_schema' | 'expected_schema'>;
 /** Says how an item breaks the dataset's schemas, or null. */

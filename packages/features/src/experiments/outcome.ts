@@ -3,10 +3,10 @@
 import type { Json, Score } from '@spanhouse/model';
 import { nowNanos } from '@spanhouse/model/api';
 import { storableText } from '@spanhouse/state';
-import { type CopyRules, recordCopies } from '../copies/index.ts';
+import { type CopyRules, recordCopies, recordDerivedTraces } from '../copies/index.ts';
 import type { Services } from '../core/services.ts';
 import type { Evaluation } from '../evaluators/contract.ts';
-import { type CalledTool, recordMadeTraces, storeEvaluations } from '../evaluators/index.ts';
+import { type CalledTool, storeEvaluations } from '../evaluators/index.ts';
 import { type OwnSpan, storeSpans } from '../runs/index.ts';
 import type { ResultScore } from './contract.ts';
 import { COPY_KIND, type Db, type Item, idOf, keyOf, type ResultKey, type ResultRow, type ScoreRow } from './tables.ts';
@@ -122,7 +122,7 @@ export async function saveScores(tx: Db, project: string, outcomes: Outcome[], r
   const made = outcomes.flatMap(({ row: { source_trace_id: source }, spans: [span] }) =>
     source && span ? { traceId: span.traceId, source } : [],
   );
-  await recordMadeTraces(tx, project, made);
+  await recordDerivedTraces(tx, project, made);
 }
 
 function submittedScores({ row, submitted }: Outcome): Score[] {

@@ -4,6 +4,7 @@ import { copyRulesOf } from '../copies/index.ts';
 import type { Services } from '../core/services.ts';
 import { change, stop } from './lifecycle.ts';
 import { addCost, type Outcome, publish, saveScores, storedRow } from './outcome.ts';
+import { fitting } from './results.ts';
 import { type ExperimentRow, keyOf } from './tables.ts';
 
 /** An insert costs ClickHouse about the same for one row as for hundreds. */
@@ -41,16 +42,17 @@ export class Recorder {
     const { row, output, spans, evaluations } = outcome;
     this.waiting.push({ outcome, bytes: row.item.length + JSON.stringify([output, spans, evaluations]).length });
     this.unrecordedCost += outcome.spent ?? 0;
-    this.writing ??= this.writeAll().catch((error: unknown) => void (this.failure = error));
+    this.writing ??= this.writeAll().catch((error: unknown) => {
+      this.failure = error;
+    });
   }
 
   private async writeAll(): Promise<void> {
     const { signal, onRecorded } = this.options;
     while (this.waiting.length > 0) {
       if (!this.isFull) await sleep(LINGER_MS, null, { signal });
-      let size = 0;
-      const over = this.waiting.findIndex(({ bytes }, at) => (size += bytes) > BATCH_BYTES && at > 0);
-      const batch = this.waiting.splice(0, over < 0 ? BATCH_RESULTS : over).map(({ outcome }) => outcome);
+      const batch = fitting(this.waiting.slice(0, BATCH_RESULTS), BATCH_BYTES).map(({ outcome }) => outcome);
+      this.waiting.splice(0, batch.length);
       await this.retry(() => this.publish(batch));
       const experiment = await this.retry(() => this.commit(batch));
       for (const { spent } of batch) this.unrecordedCost -= spent ?? 0;

@@ -36,12 +36,12 @@ export const toResult = ({ row, scores }: StoredResult): ExperimentResult => ({
   scores: scores.map(toScore),
 });
 
-/** The first rows that fit in a page, and at least one. */
-export function fitting<Row extends { bytes: number }>(rows: Row[]): Row[] {
+/** The first rows that fit in so many bytes, and at least one. */
+export function fitting<Row extends { bytes: number }>(rows: Row[], maxBytes = PAGE_BYTES): Row[] {
   let bytes = 0;
   return rows.filter((row, at) => {
     bytes += row.bytes;
-    return at === 0 || bytes <= PAGE_BYTES;
+    return at === 0 || bytes <= maxBytes;
   });
 }
 

@@ -1,7 +1,7 @@
 import { isOwnTrace, RequestError } from '@spanhouse/model';
 import { type CopyRules, copyRulesOf } from '../copies/index.ts';
 import type { Services } from '../core/services.ts';
-import { findDataset, findItem, hashJson } from '../datasets/index.ts';
+import { contentHashOf, findDataset, findItem } from '../datasets/index.ts';
 import type { Evaluator } from '../evaluators/contract.ts';
 import { loadEvaluators } from '../evaluators/index.ts';
 import { newSpanId, newTraceId } from '../runs/index.ts';
@@ -59,7 +59,7 @@ async function findSource(
   if (found) return [sourceOf(found), { input: found.input, expected: found.expected, metadata: found.metadata }];
   const { input = null, expected = null, metadata = null } = sent;
   const item = { input, expected, metadata };
-  const content_hash = hashJson(input, expected);
+  const content_hash = contentHashOf(input, expected);
   return [{ id, position: Date.now(), content_hash, source_trace_id: null, text: itemText(item, rules) }, item];
 }
 

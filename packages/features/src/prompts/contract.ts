@@ -38,7 +38,11 @@ const Note = z.string().max(4000);
 const Author = z.string().max(255).optional().describe('Who asked for it. The key that was used is recorded too');
 const Tags = z.array(z.string().min(1).max(100)).max(50);
 
-export const Placeholder = z.object({ placeholder: z.string().regex(/^[\p{L}_][\p{L}\p{N}_]*$/u, { error: 'expected a name of letters, digits and underscores' }) });
+export const Placeholder = z.object({
+  placeholder: z
+    .string()
+    .regex(/^[\p{L}_][\p{L}\p{N}_]*$/u, { error: 'expected a name of letters, digits and underscores' }),
+});
 /** Unknown keys are dropped, so a misspelled `content` would otherwise be saved as an empty message. */
 const FilledMessage = ChatMessage.refine(({ content, tool_calls }) => content !== null || tool_calls?.length, {
   error: 'a message needs content or tool_calls',

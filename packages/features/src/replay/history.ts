@@ -1,5 +1,6 @@
 import { RequestError } from '@spanhouse/model';
 import type { Reply } from '@spanhouse/model/api';
+import type { Kysely } from 'kysely';
 import { forgetCopiesBefore, recordCopies } from '../copies/index.ts';
 import type { Feature } from '../core/feature.ts';
 import type { Call } from '../core/operation.ts';
@@ -20,19 +21,18 @@ export async function saveReplay(services: Services, project: string, replay: Re
     const row = { project, trace_id, source_trace_id, created_at, summary: JSON.stringify(replay) };
     await tx.insertInto('replays').values(row).execute();
     const copies = [source_trace_id, trace_id].map((traceId) => ({ traceId, key }));
-    await recordCopies(tx, project, COPY_KIND, copies);
+    await recordCopies<ReplayTables>(tx, project, COPY_KIND, copies);
     if (!retentionDays) return;
     const expired = Math.max(created_at - (retentionDays + 2) * DAY_MS, 0);
     await tx.deleteFrom('replays').where('project', '=', project).where('created_at', '<', expired).execute();
-    await forgetCopiesBefore(tx, project, COPY_KIND, new Date(expired).toISOString());
+    await forgetCopiesBefore<ReplayTables>(tx, project, COPY_KIND, new Date(expired).toISOString());
   });
 }
 
 export const copies: Feature['copies'] = {
   async [COPY_KIND](tx, project, keys) {
     const traceIds = keys.map((key) => key.slice(key.indexOf('/') + 1));
-    await tx
-      .withTables<{ replays: ReplayTables['replays'] }>()
+    await (tx as unknown as Kysely<ReplayTables>)
       .deleteFrom('replays')
       .where('project', '=', project)
       .where('trace_id', 'in', traceIds)

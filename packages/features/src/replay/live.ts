@@ -4,7 +4,8 @@ import { readExchange } from '../datasets/index.ts';
 import { newSpanId } from '../runs/index.ts';
 import type { Mode } from './plan.ts';
 
-const asText = (value: Json): string | null => (typeof value === 'string' || value === null ? value : JSON.stringify(value));
+const asText = (value: Json): string | null =>
+  typeof value === 'string' || value === null ? value : JSON.stringify(value);
 
 /** The reply's `output`, or the whole reply if it has none. */
 function outputOf({ text }: EndpointReply): Json {
@@ -19,10 +20,12 @@ function outputOf({ text }: EndpointReply): Json {
 /** Posts the input to the application, whose own spans join the new trace through `traceparent`. */
 export const live: Mode = async ({ services, project, options, recording, gaps, traceId, signal }) => {
   const { endpoint: name, span_id, model, prompt, variables, config } = options;
-  if (!name) throw new RequestError('bad_request', "endpoint: the mode live needs the name of the application's endpoint");
+  if (!name)
+    throw new RequestError('bad_request', "endpoint: the mode live needs the name of the application's endpoint");
   const endpoint = services.endpoints.get(project, name);
   const { input, output: recorded } = await readExchange(recording.context, recording.traceId, span_id);
-  if (input === null) throw new RequestError('bad_request', 'the trace holds no input; its library may not record content');
+  if (input === null)
+    throw new RequestError('bad_request', 'the trace holds no input; its library may not record content');
   gaps.lookAt('the input', input);
 
   return async () => {
@@ -31,7 +34,12 @@ export const live: Mode = async ({ services, project, options, recording, gaps, 
     let output: string | null = null;
     let reason: string | undefined;
     try {
-      const reply = await endpoint.post({ id: traceId, body, headers: { traceparent: `00-${traceId}-${spanId}-01` }, signal });
+      const reply = await endpoint.post({
+        id: traceId,
+        body,
+        headers: { traceparent: `00-${traceId}-${spanId}-01` },
+        signal,
+      });
       if (reply.status >= 200 && reply.status < 300) output = asText(outputOf(reply));
       else reason = `the endpoint ${name} answered ${reply.status}: ${reply.text.slice(0, 500)}`;
     } catch (error) {

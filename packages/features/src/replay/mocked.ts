@@ -26,7 +26,10 @@ export const mocked: Mode = async ({ recording, options, gaps, traceId }) => {
   if (details.every(({ output, output_messages }) => output === null && output_messages.length === 0)) {
     throw new RequestError('bad_request', 'the trace holds no output; its library may not record content');
   }
-  gaps.lookAt('the content', details.map(({ input, output }) => [input, output]));
+  gaps.lookAt(
+    'the content',
+    details.map(({ input, output }) => [input, output]),
+  );
   const calls = modelCallsIn(part);
   const last = calls.at(-1);
   const own = await recording.contentOf(top);

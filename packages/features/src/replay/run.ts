@@ -28,11 +28,22 @@ export async function runReplay(call: Call<typeof replayTrace>, services: Servic
   const { project, params, body: options } = call;
   stateOf(services);
   if (!(await copyRulesOf(services, project)).storeContent) {
-    throw new RequestError('bad_request', 'this project has store_content: false, so its traces hold no content to replay');
+    throw new RequestError(
+      'bad_request',
+      'this project has store_content: false, so its traces hold no content to replay',
+    );
   }
   const recording = await Recording.load(await readContextOf(call, services), params.trace_id, options.span_id);
   const [traceId, gaps] = [newTraceId(), new Gaps()];
-  const run = await MODES[options.mode]({ services, project, options, recording, gaps, traceId, signal: call.caller.signal });
+  const run = await MODES[options.mode]({
+    services,
+    project,
+    options,
+    recording,
+    gaps,
+    traceId,
+    signal: call.caller.signal,
+  });
   const warnings = gaps.settle(options.allow_incomplete || options.mode === 'mocked');
   await recordDerivedTrace(services, project, traceId, [recording.traceId]);
 

@@ -1,25 +1,43 @@
 // The modes `call` and `hybrid`: a real model, and for `hybrid` the recorded answers of its tools.
 import { errorMessage, type Message, RequestError } from '@spanhouse/model';
 import type { ChatMessage, ToolCall } from '@spanhouse/model/api';
-import { asMessages, catalogOf, render } from '../prompts/index.ts';
 import type { Prompt } from '../prompts/contract.ts';
-import { asRequestError, callModel, type ModelCall, newSpanId, type OwnSpan, toChatMessages, tracedCallOf } from '../runs/index.ts';
+import { asMessages, catalogOf, render } from '../prompts/index.ts';
+import {
+  asRequestError,
+  callModel,
+  type ModelCall,
+  newSpanId,
+  type OwnSpan,
+  toChatMessages,
+  tracedCallOf,
+} from '../runs/index.ts';
 import type { SpanDetail, TraceSpan } from '../traces/contract.ts';
 import { type Mode, type Outcome, type ReplayRequest, standInChain } from './plan.ts';
 import { modelCallsIn, subtreeOf, textOf } from './recording.ts';
 import { ToolResults } from './tool-results.ts';
 
-const isInstruction = (message: object): boolean => 'role' in message && /^(system|developer)$/.test(String(message.role));
+const isInstruction = (message: object): boolean =>
+  'role' in message && /^(system|developer)$/.test(String(message.role));
 const callsTools = (call: SpanDetail): boolean =>
   call.output_messages.some(({ parts }) => parts.some((part) => part.type === 'tool_call'));
 
 /** A trace holds no variables, so without them only the prompt's instructions can be used. */
-async function withPrompt(prompt: Prompt, recorded: ChatMessage[], { variables }: ReplayRequest['options']): Promise<ChatMessage[]> {
+async function withPrompt(
+  prompt: Prompt,
+  recorded: ChatMessage[],
+  { variables }: ReplayRequest['options'],
+): Promise<ChatMessage[]> {
   if (variables) return asMessages(await render(prompt, variables));
   const content =
-    typeof prompt.content === 'string' ? [{ role: 'system' as const, content: prompt.content }] : prompt.content.filter(isInstruction);
+    typeof prompt.content === 'string'
+      ? [{ role: 'system' as const, content: prompt.content }]
+      : prompt.content.filter(isInstruction);
   if (content.length === 0) {
-    throw new RequestError('bad_request', 'the prompt has no system message to put in place of the recorded one; give variables to render all of it');
+    throw new RequestError(
+      'bad_request',
+      'the prompt has no system message to put in place of the recorded one; give variables to render all of it',
+    );
   }
   return [...asMessages(await render({ content }, {})), ...recorded.filter((message) => !isInstruction(message))];
 }
@@ -28,7 +46,8 @@ async function prepareCall(request: ReplayRequest, start: SpanDetail): Promise<M
   const { services, project, options, gaps, traceId, signal } = request;
   const traced = tracedCallOf(start);
   const prompt = options.prompt && (await catalogOf(services).prompt(project, options.prompt));
-  if (options.variables && !prompt) throw new RequestError('bad_request', 'variables: give the prompt that they are for');
+  if (options.variables && !prompt)
+    throw new RequestError('bad_request', 'variables: give the prompt that they are for');
   const messages = prompt ? await withPrompt(prompt, traced.content, options) : traced.content;
   if (!options.variables) {
     gaps.lookAt("the model call's input", messages);
@@ -51,10 +70,17 @@ async function readLoop({ recording, gaps }: ReplayRequest): Promise<{ calls: Tr
   const isCall = top.type === 'generation' && modelCallsIn(part).length === 1;
   const agent = isCall ? recording.ancestorsOf(top).findLast((span) => span.type === 'agent') : undefined;
   const around = isCall ? (agent ? subtreeOf(spans, agent) : spans) : part;
-  const all = modelCallsIn(around).filter((span) => !isCall || span.start_time > top.end_time || span.start_time === top.end_time);
+  const all = modelCallsIn(around).filter(
+    (span) => !isCall || span.start_time > top.end_time || span.start_time === top.end_time,
+  );
   const candidates = isCall ? [top, ...all.filter((span) => span !== top)] : all;
   const details = await recording.contentOfAll(candidates);
-  const from = isCall ? 0 : Math.max(details.findIndex((call) => call.tool_definitions.length > 0 || callsTools(call)), 0);
+  const from = isCall
+    ? 0
+    : Math.max(
+        details.findIndex((call) => call.tool_definitions.length > 0 || callsTools(call)),
+        0,
+      );
   const [start, ...later] = details.slice(from);
   const results = new ToolResults();
   if (!start) return { calls: [], results };
@@ -66,16 +92,25 @@ async function readLoop({ recording, gaps }: ReplayRequest): Promise<{ calls: Tr
     const isContinuation = JSON.stringify(messages).startsWith(history);
     results.addConversation(isContinuation ? messages.slice(chatOf(start).length) : messages);
   }
-  const tools = await recording.contentOfAll(around.filter((span) => span.type === 'tool' && span.start_time >= start.start_time));
+  const tools = await recording.contentOfAll(
+    around.filter((span) => span.type === 'tool' && span.start_time >= start.start_time),
+  );
   results.addSpans(
-    tools.flatMap(({ tool_name, name, input, output }) => (output === null ? [] : [{ name: tool_name ?? name, input: input ?? '', output }])),
+    tools.flatMap(({ tool_name, name, input, output }) =>
+      output === null ? [] : [{ name: tool_name ?? name, input: input ?? '', output }],
+    ),
   );
   gaps.lookAt("a tool's result", results.all);
-  if (callsTools(start) && results.all.length === 0) gaps.found.add('the model called tools, but none of their results was recorded');
+  if (callsTools(start) && results.all.length === 0)
+    gaps.found.add('the model called tools, but none of their results was recorded');
   return { calls: candidates.slice(from), results };
 }
 
-function toolSpan({ traceId, parentSpanId }: ModelCall, { id, function: called }: ToolCall, result: string | undefined): OwnSpan {
+function toolSpan(
+  { traceId, parentSpanId }: ModelCall,
+  { id, function: called }: ToolCall,
+  result: string | undefined,
+): OwnSpan {
   const now = Date.now();
   const attributes = {
     'gen_ai.operation.name': 'execute_tool',
@@ -93,14 +128,24 @@ type Run = Omit<Outcome, 'recorded_output'> & { model_calls: number; tool_calls:
 
 /** Without `results` it ends after one call, whatever the model asks for. */
 async function runLoop({ services, options }: ReplayRequest, call: ModelCall, results?: ToolResults): Promise<Run> {
-  const run: Run = { status: 'done', output: null, spans: [], model_calls: 0, tool_calls: 0, cost_usd: 0, warnings: [] };
+  const run: Run = {
+    status: 'done',
+    output: null,
+    spans: [],
+    model_calls: 0,
+    tool_calls: 0,
+    cost_usd: 0,
+    warnings: [],
+  };
   const messages = [...call.messages];
   for (;;) {
     const { span, generation, costUsd, error } = await callModel(services, { ...call, messages });
     run.spans.push(span);
     run.model_calls++;
     if (!generation) {
-      const reason = call.signal?.aborted ? 'the replay was cancelled' : errorMessage(asRequestError(error, call.connection));
+      const reason = call.signal?.aborted
+        ? 'the replay was cancelled'
+        : errorMessage(asRequestError(error, call.connection));
       return { ...run, status: 'error', output: null, reason };
     }
     const { message, warnings } = generation;
@@ -109,7 +154,11 @@ async function runLoop({ services, options }: ReplayRequest, call: ModelCall, re
     run.warnings.push(...warnings);
     if (!results || !message.tool_calls?.length) return run;
     if (run.model_calls === options.max_model_calls) {
-      return { ...run, status: 'stopped', reason: `the model still called tools after ${run.model_calls} calls (max_model_calls)` };
+      return {
+        ...run,
+        status: 'stopped',
+        reason: `the model still called tools after ${run.model_calls} calls (max_model_calls)`,
+      };
     }
     messages.push(message);
     for (const asked of message.tool_calls) {

@@ -43,12 +43,21 @@ export async function readAgreement(reader: ProjectReader, evaluator: Evaluator,
   return rows.map((row) => ({ ...row, ...agreementOf(row) }));
 }
 
-type Row = Omit<Disagreement, 'passed' | 'reviews'> & { target: string; is_pass: number; votes: [string | null, number, string | null][] };
+type Row = Omit<Disagreement, 'passed' | 'reviews'> & {
+  target: string;
+  is_pass: number;
+  votes: [string | null, number, string | null][];
+};
 
 export async function readDisagreements(
   reader: ProjectReader,
   evaluator: Evaluator,
-  { version = evaluator.version, score, limit, cursor = '' }: { version?: number; score?: string; limit: number; cursor?: string },
+  {
+    version = evaluator.version,
+    score,
+    limit,
+    cursor = '',
+  }: { version?: number; score?: string; limit: number; cursor?: string },
 ): Promise<Page<Disagreement>> {
   const rows = await reader.rows<Row>(sql`
     SELECT target, trace_id, span_id, session_id, value, is_pass, reason, arraySort(votes) AS votes

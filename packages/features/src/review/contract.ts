@@ -1,4 +1,16 @@
-import { Amount, AnyJson, Count, defineRoute, Name, numberParam, pageFields, pageOf, SpanId, Text, TraceId } from '@spanhouse/model/api';
+import {
+  Amount,
+  AnyJson,
+  Count,
+  defineRoute,
+  Name,
+  numberParam,
+  pageFields,
+  pageOf,
+  SpanId,
+  Text,
+  TraceId,
+} from '@spanhouse/model/api';
 import { z } from 'zod';
 import { Score } from '../scores/contract.ts';
 
@@ -6,9 +18,14 @@ export const REVIEW_SOURCE = 'review';
 /** The sources of scores that people gave: a review, the score dialog, or an application's own tool. */
 export const HUMAN_SOURCES = [REVIEW_SOURCE, 'ui', 'human', 'annotation'];
 
-const target = { trace_id: TraceId.optional(), span_id: SpanId.optional(), session_id: z.string().min(1).max(1024).optional() };
+const target = {
+  trace_id: TraceId.optional(),
+  span_id: SpanId.optional(),
+  session_id: z.string().min(1).max(1024).optional(),
+};
 type Ids = { trace_id?: string; span_id?: string; session_id?: string };
-const isOneTarget = ({ trace_id, span_id, session_id }: Ids): boolean => (trace_id ? !session_id : Boolean(session_id) && !span_id);
+const isOneTarget = ({ trace_id, span_id, session_id }: Ids): boolean =>
+  trace_id ? !session_id : Boolean(session_id) && !span_id;
 const ONE_TARGET = { path: ['trace_id'], error: 'give a trace_id, with or without a span_id, or else a session_id' };
 
 export const getReviewCase = defineRoute({
@@ -32,7 +49,13 @@ export const saveReview = defineRoute({
       reviewer: Name,
       ...target,
       scores: z
-        .array(z.strictObject({ name: Name, value: z.union([z.boolean(), z.number().min(0).max(1)]), comment: z.string().max(65_536).nullish() }))
+        .array(
+          z.strictObject({
+            name: Name,
+            value: z.union([z.boolean(), z.number().min(0).max(1)]),
+            comment: z.string().max(65_536).nullish(),
+          }),
+        )
         .min(1)
         .max(50),
     })

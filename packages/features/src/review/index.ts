@@ -11,7 +11,11 @@ export const review: Feature = {
   operations: [
     defineOperation(getReviewCase, async (call, services) => {
       if (call.query.session_id) await settledReaderOf(call, services);
-      const { input = null, output = null, conversation = null } = await readTestCase(call, services, call.query).catch(refuseSkip);
+      const {
+        input = null,
+        output = null,
+        conversation = null,
+      } = await readTestCase(call, services, call.query).catch(refuseSkip);
       return { input, output, conversation };
     }),
     defineOperation(saveReview, async ({ project, body: { reviewer, scores, ...target } }, services) => {
@@ -23,7 +27,11 @@ export const review: Feature = {
       return { data: await readAgreement(readerOf(call, services), evaluator, call.query.score) };
     }),
     defineOperation(listDisagreements, async (call, services) =>
-      readDisagreements(readerOf(call, services), await loadEvaluator(services, call.project, call.params.name), call.query),
+      readDisagreements(
+        readerOf(call, services),
+        await loadEvaluator(services, call.project, call.params.name),
+        call.query,
+      ),
     ),
   ],
 };

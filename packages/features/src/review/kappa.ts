@@ -7,5 +7,9 @@ export function agreementOf(table: Table): Pick<Agreement, 'pairs' | 'agreement'
   const { both_pass: a, too_lenient: b, too_strict: c, both_fail: d } = table;
   const pairs = a + b + c + d;
   const room = (a + b) * (b + d) + (a + c) * (c + d);
-  return { pairs, agreement: pairs > 0 ? (a + d) / pairs : null, kappa: room > 0 ? (2 * (a * d - b * c)) / room : null };
+  return {
+    pairs,
+    agreement: pairs > 0 ? (a + d) / pairs : null,
+    kappa: room > 0 ? (2 * (a * d - b * c)) / room : null,
+  };
 }

@@ -7,7 +7,14 @@ import { actorOf, type Call } from '../core/operation.ts';
 import { type Reading, settledReaderOf } from '../core/reading.ts';
 import { type Services, stateOf } from '../core/services.ts';
 import { loadEvaluator } from '../evaluators/index.ts';
-import { type backfillRule, type createRule, DEFAULT_QUIET_SECONDS, MAX_RULES, type Rule, type updateRule } from './contract.ts';
+import {
+  type backfillRule,
+  type createRule,
+  DEFAULT_QUIET_SECONDS,
+  MAX_RULES,
+  type Rule,
+  type updateRule,
+} from './contract.ts';
 import { checkFilter, clickHouseNow } from './matching.ts';
 import { nextInQueue } from './queue.ts';
 import { changeRule, JOBS, noSuchRule, type RuleState, ruleByName, wake } from './rule-state.ts';
@@ -46,16 +53,25 @@ export async function create(call: Call<typeof createRule>, services: Services):
   await stateOf(services).transaction<RuleTables, void>(async (tx) => {
     await lock(tx, `rules/${project}`);
     const others = await tx.selectFrom('rules').select('name').where('project', '=', project).execute();
-    if (others.some(({ name }) => name === rule.name)) throw new RequestError('conflict', `there is already a rule named ${JSON.stringify(rule.name)}`);
-    if (others.length >= MAX_RULES) throw new RequestError('bad_request', `a project may have ${MAX_RULES} rules at most`);
-    await tx.insertInto('rules').values({ id: rule.id, project, name: rule.name, body: JSON.stringify(rule) }).execute();
+    if (others.some(({ name }) => name === rule.name))
+      throw new RequestError('conflict', `there is already a rule named ${JSON.stringify(rule.name)}`);
+    if (others.length >= MAX_RULES)
+      throw new RequestError('bad_request', `a project may have ${MAX_RULES} rules at most`);
+    await tx
+      .insertInto('rules')
+      .values({ id: rule.id, project, name: rule.name, body: JSON.stringify(rule) })
+      .execute();
     await wake(tx, rule, 'scan');
   });
   return showRule(services, rule);
 }
 
 /** Its jobs then look at the rule again at once. */
-export async function edit({ project, params }: Named, services: Services, work: (rule: RuleState, tx: Db) => unknown): Promise<Rule> {
+export async function edit(
+  { project, params }: Named,
+  services: Services,
+  work: (rule: RuleState, tx: Db) => unknown,
+): Promise<Rule> {
   const { id } = await ruleByName(services, project, params.name);
   const changed = await changeRule(services, id, async (rule, tx) => {
     await work(rule, tx);
@@ -97,6 +113,14 @@ export function startBackfill(call: Call<typeof backfillRule>, services: Service
     if (rule.backfill?.status === 'searching' || (await nextInQueue(tx, rule, 'backfill', 1)).length > 0) {
       throw new RequestError('conflict', 'the rule has a backfill under way; wait for it, or cancel it');
     }
-    rule.backfill = { since, until, status: 'searching', searched_until: since, queued: 0, sampled_out: 0, started_at: timeOf() };
+    rule.backfill = {
+      since,
+      until,
+      status: 'searching',
+      searched_until: since,
+      queued: 0,
+      sampled_out: 0,
+      started_at: timeOf(),
+    };
   });
 }

@@ -38,10 +38,13 @@ const OfSpans = z.object({ filter: z.strictObject({ ...spanFilterFields, q }) })
 /** A query string has only text, but JSON may give a version or an id as a number. */
 const asParameters = (filter: Rule['filter']): Record<string, unknown> => {
   const asText = (value: Json): unknown => (typeof value === 'number' ? String(value) : value);
-  return Object.fromEntries(Object.entries(filter).map(([name, value]) => [name, Array.isArray(value) ? value.map(asText) : asText(value)]));
+  return Object.fromEntries(
+    Object.entries(filter).map(([name, value]) => [name, Array.isArray(value) ? value.map(asText) : asText(value)]),
+  );
 };
 
-export const traceFilterOf = (filter: Rule['filter']) => validate(OfTraces, { filter: asParameters(filter) }, 'field').filter;
+export const traceFilterOf = (filter: Rule['filter']) =>
+  validate(OfTraces, { filter: asParameters(filter) }, 'field').filter;
 const spanFilterOf = (filter: Rule['filter']) => validate(OfSpans, { filter: asParameters(filter) }, 'field').filter;
 
 export function checkFilter({ target, filter }: Selection): void {
@@ -54,7 +57,8 @@ export function checkFilter({ target, filter }: Selection): void {
   (target === 'span' ? spanFilterOf : traceFilterOf)(filter);
 }
 
-export const spanIdOf = ({ key }: Match): string | null => (key.length === TRACE_ID_LENGTH + 16 ? key.slice(TRACE_ID_LENGTH) : null);
+export const spanIdOf = ({ key }: Match): string | null =>
+  key.length === TRACE_ID_LENGTH + 16 ? key.slice(TRACE_ID_LENGTH) : null;
 
 /** The clock that stamps `settled_at`, in milliseconds. */
 export async function clickHouseNow(reader: ProjectReader): Promise<number> {
@@ -63,7 +67,11 @@ export async function clickHouseNow(reader: ProjectReader): Promise<number> {
 }
 
 /** A subquery of `key`, `found_in` and `began`, for the targets among the traces that `bounds` holds for. */
-export async function matchesOf(context: FilterContext, { target, filter }: Selection, bounds: Sql): Promise<Sql | null> {
+export async function matchesOf(
+  context: FilterContext,
+  { target, filter }: Selection,
+  bounds: Sql,
+): Promise<Sql | null> {
   const { reader } = context;
   const live = allOf(bounds, IS_LIVE_TRAFFIC);
   if (target === 'span') {
@@ -74,9 +82,16 @@ export async function matchesOf(context: FilterContext, { target, filter }: Sele
     return sql`(SELECT concat(toString(trace_id), toString(span_id)) AS key, toString(trace_id) AS found_in, start_time AS began
       FROM ${reader.from('spans', where)})`;
   }
-  const where = await tracesWhere(context, traceFilterOf(filter), allOf(live, target === 'session' && sql`session_id IS NOT NULL`));
+  const where = await tracesWhere(
+    context,
+    traceFilterOf(filter),
+    allOf(live, target === 'session' && sql`session_id IS NOT NULL`),
+  );
   const key = target === 'session' ? sql`lower(hex(sipHash128(assumeNotNull(session_id))))` : sql`toString(trace_id)`;
-  return where && sql`(SELECT ${key} AS key, toString(trace_id) AS found_in, start_time AS began FROM ${reader.from('traces', where)})`;
+  return (
+    where &&
+    sql`(SELECT ${key} AS key, toString(trace_id) AS found_in, start_time AS began FROM ${reader.from('traces', where)})`
+  );
 }
 
 /** By the key alone, so that every look at a target decides alike, and rules with one rate score the same targets. */
@@ -103,7 +118,9 @@ export function sampleOf(matches: Sql | null, rate: number, readerOf: () => Proj
     },
     async countSampledOut() {
       if (!matches || rate >= 1) return 0;
-      const [row] = await readerOf().rows<{ count: number }>(sql`SELECT uniqExact(key) AS count FROM ${matches} WHERE NOT (${isSampled(rate)})`);
+      const [row] = await readerOf().rows<{ count: number }>(
+        sql`SELECT uniqExact(key) AS count FROM ${matches} WHERE NOT (${isSampled(rate)})`,
+      );
       return row?.count ?? 0;
     },
   };

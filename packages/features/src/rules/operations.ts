@@ -13,11 +13,18 @@ export const operations: Operation[] = [
   defineOperation(routes.createRule, create),
   defineOperation(routes.previewRule, preview, { isLong: true }),
   defineOperation(routes.listRules, async ({ project, query: { evaluator } }, services) => {
-    const rows = await dbOf(services).selectFrom('rules').select('body').where('project', '=', project).orderBy('name').execute();
+    const rows = await dbOf(services)
+      .selectFrom('rules')
+      .select('body')
+      .where('project', '=', project)
+      .orderBy('name')
+      .execute();
     const rules = rows.map(parseRule).filter((rule) => evaluator === undefined || rule.evaluator === evaluator);
     return { data: await showRules(services, rules), next_cursor: null };
   }),
-  defineOperation(routes.getRule, async ({ project, params }, services) => showRule(services, await ruleByName(services, project, params.name))),
+  defineOperation(routes.getRule, async ({ project, params }, services) =>
+    showRule(services, await ruleByName(services, project, params.name)),
+  ),
   defineOperation(routes.updateRule, update),
   defineOperation(routes.deleteRule, async (call, services) => {
     await remove(call, services);
@@ -29,7 +36,8 @@ export const operations: Operation[] = [
   }),
   defineOperation(routes.cancelBackfill, (call, services) =>
     edit(call, services, async (rule, tx) => {
-      const isUnderWay = rule.backfill?.status === 'searching' || (await nextInQueue(tx, rule, 'backfill', 1)).length > 0;
+      const isUnderWay =
+        rule.backfill?.status === 'searching' || (await nextInQueue(tx, rule, 'backfill', 1)).length > 0;
       if (rule.backfill && isUnderWay) rule.backfill.status = 'cancelled';
       await dropBackfilled(tx, rule);
     }),
@@ -47,7 +55,13 @@ export const operations: Operation[] = [
       .orderBy('at', 'desc')
       .limit(query.limit)
       .execute();
-    const data = rows.map((row) => ({ trace_id: row.trace_id, span_id: spanIdOf(row), status: row.status, reason: row.reason, at: savedTime(row.at) }));
+    const data = rows.map((row) => ({
+      trace_id: row.trace_id,
+      span_id: spanIdOf(row),
+      status: row.status,
+      reason: row.reason,
+      at: savedTime(row.at),
+    }));
     return { data };
   }),
 ];

@@ -25,7 +25,11 @@ export async function preview(call: Call<typeof previewRule>, services: Services
     const ids = { trace_id: null, span_id: null, session_id: null, ...target };
     try {
       const testCase = await readTestCase(call, services, target);
-      const evaluation = await evaluate(services, evaluator, testCase, { project, signal: caller.signal, mode: 'interactive' });
+      const evaluation = await evaluate(services, evaluator, testCase, {
+        project,
+        signal: caller.signal,
+        mode: 'interactive',
+      });
       return { ...ids, input: testCase.input ?? null, output: testCase.output ?? null, evaluation };
     } catch (error) {
       if (!(error instanceof Skip)) throw error;

@@ -5,7 +5,8 @@ import type { Match } from './matching.ts';
 import { type RuleState, wake } from './rule-state.ts';
 import type { Db, TargetRow } from './tables.ts';
 
-export const targetsOf = (db: Db, { id }: Pick<RuleState, 'id'>) => db.selectFrom('rule_targets').where('rule_id', '=', id);
+export const targetsOf = (db: Db, { id }: Pick<RuleState, 'id'>) =>
+  db.selectFrom('rule_targets').where('rule_id', '=', id);
 const updateOf = (tx: Db, { id }: RuleState) => tx.updateTable('rule_targets').where('rule_id', '=', id);
 
 /** Gives how many it queued. A backfill also takes known targets again, those that `isStale` holds for. */
@@ -18,13 +19,28 @@ export async function queueMatches(
   const keys = matches.map(({ key }) => key);
   const known = await targetsOf(tx, rule).selectAll().where('key', 'in', keys).execute();
   const knownKeys = new Set(known.map(({ key }) => key));
-  const queued = { status: 'queued', is_backfill: isStale ? 1 : 0, at: Date.now(), version: null, reason: null } as const;
+  const queued = {
+    status: 'queued',
+    is_backfill: isStale ? 1 : 0,
+    at: Date.now(),
+    version: null,
+    reason: null,
+  } as const;
   const fresh = matches.filter(({ key }) => !knownKeys.has(key));
   const stale = known.filter((row) => row.status !== 'queued' && isStale?.(row));
   // More of it has arrived, which may be what it waits for.
   const waiting = known.filter((row) => row.status === 'queued' && row.at > queued.at);
-  const among = (rows: TargetRow[]) => updateOf(tx, rule).where('key', 'in', rows.map(({ key }) => key));
-  if (fresh.length > 0) await tx.insertInto('rule_targets').values(fresh.map((match) => ({ rule_id: rule.id, ...match, ...queued }))).execute();
+  const among = (rows: TargetRow[]) =>
+    updateOf(tx, rule).where(
+      'key',
+      'in',
+      rows.map(({ key }) => key),
+    );
+  if (fresh.length > 0)
+    await tx
+      .insertInto('rule_targets')
+      .values(fresh.map((match) => ({ rule_id: rule.id, ...match, ...queued })))
+      .execute();
   if (stale.length > 0) await among(stale).set(queued).execute();
   if (waiting.length > 0) await among(waiting).set({ at: queued.at }).execute();
   for (const { status } of stale) rule.counts[status]--;
@@ -43,7 +59,10 @@ export type Outcome =
 export async function moveTarget(tx: Db, rule: RuleState, { key, at }: TargetRow, outcome: Outcome): Promise<void> {
   const isQueued = { rule_id: rule.id, key, status: 'queued' } as const;
   if (outcome.status === 'dropped') {
-    const { numDeletedRows } = await tx.deleteFrom('rule_targets').where((eb) => eb.and(isQueued)).executeTakeFirstOrThrow();
+    const { numDeletedRows } = await tx
+      .deleteFrom('rule_targets')
+      .where((eb) => eb.and(isQueued))
+      .executeTakeFirstOrThrow();
     rule.counts.queued -= Number(numDeletedRows);
     return;
   }

@@ -1,5 +1,14 @@
 import { locatedRows, locatedTotals } from '@spanhouse/store';
-import { allOf, type FilterContext, type ProjectReader, sql, string, strings, tracesWhere, uint32 } from '@spanhouse/store/query';
+import {
+  allOf,
+  type FilterContext,
+  type ProjectReader,
+  sql,
+  string,
+  strings,
+  tracesWhere,
+  uint32,
+} from '@spanhouse/store/query';
 import { EVALUATOR_SOURCE, type Evaluator } from '../evaluators/contract.ts';
 import type { Target } from '../evaluators/index.ts';
 import { type Match, spanIdOf, traceFilterOf } from './matching.ts';
@@ -28,11 +37,19 @@ async function readArrivals(reader: ProjectReader, traceIds: string[]): Promise<
 }
 
 function waitFor(arrivals: Arrival[], { quiet_seconds: needed }: RuleState): Outcome | undefined {
-  const longest = (seconds: number, among: Arrival[]): number => Math.max(0, ...among.map((one) => seconds - one.quiet_seconds));
-  const forRoot = longest(ROOT_WAIT_SECONDS, arrivals.filter((one) => !one.has_root));
+  const longest = (seconds: number, among: Arrival[]): number =>
+    Math.max(0, ...among.map((one) => seconds - one.quiet_seconds));
+  const forRoot = longest(
+    ROOT_WAIT_SECONDS,
+    arrivals.filter((one) => !one.has_root),
+  );
   const seconds = Math.max(forRoot, longest(needed, arrivals));
   if (seconds === 0) return undefined;
-  return { status: 'queued', inMs: seconds * 1000, reason: forRoot > 0 ? 'its root span has not ended' : 'its spans still arrive' };
+  return {
+    status: 'queued',
+    inMs: seconds * 1000,
+    reason: forRoot > 0 ? 'its root span has not ended' : 'its spans still arrive',
+  };
 }
 
 /** What each match stands for. One that was erased, or has grown out of the filter, is left out. */
@@ -41,12 +58,17 @@ export async function resolveTargets(
   { target, filter }: Pick<RuleState, 'target' | 'filter'>,
   matches: readonly Match[],
 ): Promise<Map<string, Target>> {
-  if (target === 'span') return new Map(matches.map((one) => [one.key, { trace_id: one.trace_id, span_id: spanIdOf(one) }]));
+  if (target === 'span')
+    return new Map(matches.map((one) => [one.key, { trace_id: one.trace_id, span_id: spanIdOf(one) }]));
   const { reader } = context;
   const locations = matches.length > 0 ? await reader.locate(matches.map((one) => one.trace_id)) : [];
-  const where = locations.length > 0 && (await tracesWhere(context, target === 'trace' ? traceFilterOf(filter) : {}, locatedTotals(locations)));
+  const where =
+    locations.length > 0 &&
+    (await tracesWhere(context, target === 'trace' ? traceFilterOf(filter) : {}, locatedTotals(locations)));
   if (!where) return new Map();
-  const rows = await reader.rows<{ trace_id: string; session_id: string | null }>(sql`SELECT trace_id, session_id FROM ${reader.from('traces', where)}`);
+  const rows = await reader.rows<{ trace_id: string; session_id: string | null }>(
+    sql`SELECT trace_id, session_id FROM ${reader.from('traces', where)}`,
+  );
   return new Map(
     matches.flatMap(({ key, trace_id }): [string, Target][] => {
       const row = rows.find((one) => one.trace_id === trace_id);
@@ -70,9 +92,14 @@ type Scored = Required<Target> & { evaluator_version: string };
 
 function readScored(reader: ProjectReader, name: string, targets: Target[]): Promise<Scored[]> {
   const traceIds = targets.flatMap(({ trace_id }) => trace_id ?? []);
-  const on = traceIds.length > 0 ? sql`target_id IN ${strings(traceIds)}` : sql`session_id IN ${strings(targets.flatMap(({ session_id }) => session_id ?? []))}`;
+  const on =
+    traceIds.length > 0
+      ? sql`target_id IN ${strings(traceIds)}`
+      : sql`session_id IN ${strings(targets.flatMap(({ session_id }) => session_id ?? []))}`;
   const theirs = allOf(on, sql`name = ${string(name)} AND source = ${string(EVALUATOR_SOURCE)}`);
-  return reader.rows<Scored>(sql`SELECT trace_id, span_id, session_id, evaluator_version FROM ${reader.from('scores', theirs)}`);
+  return reader.rows<Scored>(
+    sql`SELECT trace_id, span_id, session_id, evaluator_version FROM ${reader.from('scores', theirs)}`,
+  );
 }
 
 const isSame = (a: Target, b: Target): boolean =>
@@ -97,10 +124,15 @@ export async function checkReadiness(
   return rows.map((row) => {
     const target = resolved.get(row.key);
     if (!target) return { row, outcome: { status: 'dropped' } };
-    const earlier = scored.find((score) => isSame(score, target) && (!row.is_backfill || score.evaluator_version === String(version)));
+    const earlier = scored.find(
+      (score) => isSame(score, target) && (!row.is_backfill || score.evaluator_version === String(version)),
+    );
     if (earlier) return { row, outcome: { status: 'scored', version: Number(earlier.evaluator_version) || version } };
     const traceIds = watched(target);
-    const outcome = waitFor(arrivals.filter((one) => traceIds.includes(one.trace_id)), rule);
+    const outcome = waitFor(
+      arrivals.filter((one) => traceIds.includes(one.trace_id)),
+      rule,
+    );
     return outcome ? { row, outcome } : { row, target };
   });
 }

@@ -50,7 +50,10 @@ export function changeRule(
 ): Promise<RuleState | undefined> {
   return stateOf(services).transaction<RuleTables, RuleState | undefined>(async (tx) => {
     const update = tx.updateTable('rules').where('id', '=', id);
-    const row = await update.set((eb) => ({ body: eb.ref('body') })).returning('body').executeTakeFirst();
+    const row = await update
+      .set((eb) => ({ body: eb.ref('body') }))
+      .returning('body')
+      .executeTakeFirst();
     if (!row) return undefined;
     const rule = parseRule(row);
     await work(rule, tx);

@@ -36,11 +36,22 @@ async function search(services: Services, job: Job, rule: RuleState, bounds: Sql
 }
 
 /** Gives whether the cursor is still short of `limit`. */
-async function advance(services: Services, job: Job, rule: RuleState, cursor: 'scannedTo' | 'sweptTo', limit: number): Promise<boolean> {
+async function advance(
+  services: Services,
+  job: Job,
+  rule: RuleState,
+  cursor: 'scannedTo' | 'sweptTo',
+  limit: number,
+): Promise<boolean> {
   const from = rule[cursor];
   const to = Math.min(limit, from + WINDOW_SECONDS);
   if (to <= from) return false;
-  const found = await search(services, job, rule, sql`settled_at >= toDateTime(${uint32(from)}) AND settled_at < toDateTime(${uint32(to)})`);
+  const found = await search(
+    services,
+    job,
+    rule,
+    sql`settled_at >= toDateTime(${uint32(from)}) AND settled_at < toDateTime(${uint32(to)})`,
+  );
   for await (const page of found.pages()) await changeRule(services, rule.id, (now, tx) => queueMatches(tx, now, page));
   const sampledOut = cursor === 'scannedTo' ? await found.countSampledOut() : 0;
   await changeRule(services, rule.id, (now) => {
@@ -57,7 +68,12 @@ async function forgetTargets(services: Services, id: string, before?: number): P
   const finished = TARGET_STATUSES.filter((status) => status !== 'queued');
   const keys = targetsOf(db, { id })
     .select('key')
-    .$if(before !== undefined, (query) => query.where('status', 'in', finished).where('is_backfill', '=', 0).where('at', '<', before as number))
+    .$if(before !== undefined, (query) =>
+      query
+        .where('status', 'in', finished)
+        .where('is_backfill', '=', 0)
+        .where('at', '<', before as number),
+    )
     .limit(ROWS_PER_DELETE);
   const step = db.deleteFrom('rule_targets').where('rule_id', '=', id).where('key', 'in', keys);
   while ((await step.executeTakeFirstOrThrow()).numDeletedRows >= ROWS_PER_DELETE);
@@ -89,17 +105,27 @@ export async function backfillRule(services: Services, job: Job): Promise<JobOut
   if (rule.counts.queued >= MAX_QUEUED.backfill) return { againInMs: POLL_SECONDS * 1000 };
   const { version } = await loadEvaluator(services, rule.project, rule.evaluator);
   const startedAt = Date.parse(backfill.started_at);
-  const isStale = (known: TargetRow): boolean => (known.status === 'scored' ? known.version !== version : known.at < startedAt);
+  const isStale = (known: TargetRow): boolean =>
+    known.status === 'scored' ? known.version !== version : known.at < startedAt;
   /** A backfill may be cancelled, and another started, at any point. */
-  const change = (work: (own: NonNullable<RuleState['backfill']>, ...rest: Parameters<Parameters<typeof changeRule>[2]>) => unknown) =>
+  const change = (
+    work: (own: NonNullable<RuleState['backfill']>, ...rest: Parameters<Parameters<typeof changeRule>[2]>) => unknown,
+  ) =>
     changeRule(services, rule.id, (now, tx) => {
       const own = now.backfill;
-      const isSame = own?.status === 'searching' && own.started_at === backfill.started_at && own.searched_until === backfill.searched_until;
+      const isSame =
+        own?.status === 'searching' &&
+        own.started_at === backfill.started_at &&
+        own.searched_until === backfill.searched_until;
       return isSame && work(own, now, tx);
     });
 
   const [from, until] = [Date.parse(backfill.searched_until), Date.parse(backfill.until)];
-  const hour = await readerOf(callOf(job), services).outermostBucket('traces', { since: nanosOf(from), until: nanosOf(until) }, 'asc');
+  const hour = await readerOf(callOf(job), services).outermostBucket(
+    'traces',
+    { since: nanosOf(from), until: nanosOf(until) },
+    'asc',
+  );
   const to = hour === undefined ? until : Math.min(until, hour * 1000 + HOUR_MS);
   const found = await search(services, job, rule, inWindow({ since: nanosOf(from), until: nanosOf(to) }));
   for await (const page of found.pages()) {

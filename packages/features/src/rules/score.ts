@@ -11,7 +11,15 @@ import { copyRulesOf } from '../copies/index.ts';
 import { readContextOf } from '../core/reading.ts';
 import type { Services } from '../core/services.ts';
 import type { Evaluation, Evaluator } from '../evaluators/contract.ts';
-import { evaluate, loadEvaluator, readTestCase, Skip, storeEvaluations, type Target, type TestCase } from '../evaluators/index.ts';
+import {
+  evaluate,
+  loadEvaluator,
+  readTestCase,
+  Skip,
+  storeEvaluations,
+  type Target,
+  type TestCase,
+} from '../evaluators/index.ts';
 import { moveAll, moveTarget, nextInQueue, type Outcome } from './queue.ts';
 import { checkReadiness } from './readiness.ts';
 import { changeRule, dbOf, isCapped, noteError, type RuleState, ruleById, spentToday } from './rule-state.ts';
@@ -45,7 +53,10 @@ function charge(rule: RuleState, { cost_usd: cost, status }: Evaluation): void {
     rule.spent = { ...spent, usd: Number((spent.usd + cost).toFixed(12)), dearest };
   } else if (rule.max_cost_usd_per_day !== null) {
     rule.enabled = false;
-    noteError(rule, "paused, because the judge's cost is not known and the cap cannot be kept; give its model a price, or remove the cap");
+    noteError(
+      rule,
+      "paused, because the judge's cost is not known and the cap cannot be kept; give its model a price, or remove the cap",
+    );
   }
 }
 
@@ -80,7 +91,11 @@ async function store(run: Run, target: Target, evaluation: Evaluation): Promise<
 
 async function scoreTarget(run: Run, row: TargetRow, target: Target, testCase: TestCase): Promise<void> {
   const { services, rule, evaluator, signal } = run;
-  const evaluation = await evaluate(services, evaluator, testCase, { project: rule.project, signal, onWait: (cause) => noteWait(run, cause) });
+  const evaluation = await evaluate(services, evaluator, testCase, {
+    project: rule.project,
+    signal,
+    onWait: (cause) => noteWait(run, cause),
+  });
   const refusal = await store(run, target, evaluation);
   const status = refusal || evaluation.status === 'error' ? 'failed' : evaluation.status;
   const reason = status === 'scored' ? undefined : (refusal ?? evaluation.reason);

@@ -9,12 +9,16 @@ import { dbOf, isCapped, JOBS, type RuleState, spentToday } from './rule-state.t
 export async function backfillOf(services: Services, rule: RuleState): Promise<Backfill | null> {
   const { backfill } = rule;
   if (backfill?.status !== 'scoring') return backfill;
-  return (await nextInQueue(dbOf(services), rule, 'backfill', 1)).length > 0 ? backfill : { ...backfill, status: 'done' };
+  return (await nextInQueue(dbOf(services), rule, 'backfill', 1)).length > 0
+    ? backfill
+    : { ...backfill, status: 'done' };
 }
 
 async function show(services: Services, rule: RuleState, isWorkerAlive: boolean): Promise<Rule> {
   const { id, project, scannedTo, sweptTo, spent, counts, ...shown } = rule;
-  const jobs = await Promise.all(Object.values(JOBS).map((kind) => jobStatus(dbOf(services), { kind, project, key: id })));
+  const jobs = await Promise.all(
+    Object.values(JOBS).map((kind) => jobStatus(dbOf(services), { kind, project, key: id })),
+  );
   const trouble = jobs.find((job) => job?.last_error)?.last_error;
   const stopped = (!rule.enabled && 'paused') || (!isWorkerAlive && 'no_worker');
   return {
@@ -36,4 +40,5 @@ export async function showRules(services: Services, rules: readonly RuleState[])
   return shown;
 }
 
-export const showRule = async (services: Services, rule: RuleState): Promise<Rule> => (await showRules(services, [rule]))[0] as Rule;
+export const showRule = async (services: Services, rule: RuleState): Promise<Rule> =>
+  (await showRules(services, [rule]))[0] as Rule;

@@ -93,7 +93,7 @@ async function write(
 }
 
 export function create(
-  { project, body }: Call<typeof createScores>,
+  { project, body }: Pick<Call<typeof createScores>, 'project' | 'body'>,
   services: Services,
 ): Promise<Reply<typeof createScores>> {
   const now = nowNanos();

@@ -1,7 +1,6 @@
 import { starredIds } from '../bookmarks/index.ts';
 import { defineOperation, type Operation } from '../core/operation.ts';
 
-
 import { readContextOf, readerOf, settledContextOf, settledReaderOf } from '../core/reading.ts';
 import { readCalls } from './calls.ts';
 
@@ -11,9 +10,9 @@ import {
   getTrace,
   getTraceGraph,
   getTraceOutline,
+  listCalls,
   listSpans,
   listTraceChanges,
-  listCalls,
   listTraces,
   searchSpans,
   tail,

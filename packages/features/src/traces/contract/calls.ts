@@ -14,6 +14,7 @@ import { Span } from './spans.ts';
 const CALL_FILTERS = {
   trace_id: true,
   status: true,
+  state: true,
   type: true,
   model: true,
   model_family: true,

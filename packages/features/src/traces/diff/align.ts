@@ -33,7 +33,8 @@ function pairByPosition(as: SpanNode[], bs: SpanNode[], keyOf: KeyOf): Pair[] {
 function alignSiblings(as: SpanNode[], bs: SpanNode[], sharesIds: boolean): Pair[] {
   const idsOf = (nodes: SpanNode[]): Set<string> => new Set(sharesIds ? nodes.map(({ span }) => span.spanId) : []);
   const [idsA, idsB] = [idsOf(as), idsOf(bs)];
-  const keyOf: KeyOf = (node) => (idsA.has(node.span.spanId) && idsB.has(node.span.spanId) ? node.span.spanId : stepOf(node));
+  const keyOf: KeyOf = (node) =>
+    idsA.has(node.span.spanId) && idsB.has(node.span.spanId) ? node.span.spanId : stepOf(node);
   const runs = as.length > 0 && bs.length > 0 && diffArrays(as.map(keyOf), bs.map(keyOf), { maxEditLength: MAX_EDITS });
   if (!runs) return pairByPosition(as, bs, keyOf);
   let [nextA, nextB] = [0, 0];
@@ -52,7 +53,8 @@ export function alignTrees(a: SpanTree, b: SpanTree, sharesIds = false): Pair[] 
   const pairs: Pair[] = [];
   for (let pair = stack.pop(); pair; pair = stack.pop()) {
     pairs.push(pair);
-    for (const child of alignSiblings(pair.a?.children ?? [], pair.b?.children ?? [], sharesIds).reverse()) stack.push(child);
+    for (const child of alignSiblings(pair.a?.children ?? [], pair.b?.children ?? [], sharesIds).reverse())
+      stack.push(child);
   }
   return pairs;
 }

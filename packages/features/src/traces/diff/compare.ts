@@ -69,8 +69,8 @@ export async function compareTraces(
 ): Promise<TraceDiff> {
   const [a, b] = await Promise.all([describeTrace(reader, atA), describeTrace(reader, atB)]);
   const [digestsA, digestsB] = await Promise.all([readDigests(reader, a), readDigests(reader, b)]);
-  const steps = alignTrees(a.summary.tree, b.summary.tree, isOwnTrace(atA.traceId) || isOwnTrace(atB.traceId)).map((pair) =>
-    toStep((pair.a && a.spans[pair.a.index]) ?? null, (pair.b && b.spans[pair.b.index]) ?? null),
+  const steps = alignTrees(a.summary.tree, b.summary.tree, isOwnTrace(atA.traceId) || isOwnTrace(atB.traceId)).map(
+    (pair) => toStep((pair.a && a.spans[pair.a.index]) ?? null, (pair.b && b.spans[pair.b.index]) ?? null),
   );
   const compared = steps
     .filter((step): step is Compared['step'] => step.a !== null && step.b !== null)

@@ -16,7 +16,15 @@ function PromptField({ initial = '', hint }: { initial?: string; hint?: string }
   const [q, setQ] = useState(initial);
   const names = usePages<Prompt>('/prompts', { q }).data?.pages[0]?.data.map(({ name }) => name) ?? [];
   return (
-    <TextField label="Prompt" name="name" hint={hint} suggestions={names} required value={q} onChange={({ target }) => setQ(target.value)} />
+    <TextField
+      label="Prompt"
+      name="name"
+      hint={hint}
+      suggestions={names}
+      required
+      value={q}
+      onChange={({ target }) => setQ(target.value)}
+    />
   );
 }
 

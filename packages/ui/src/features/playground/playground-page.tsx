@@ -35,7 +35,11 @@ export function PlaygroundPage(): ReactNode {
     return (
       <>
         <Toolbar title="Playground" />
-        {mayRun ? <Loaded<unknown> query={start.data ? connections : start}>{() => null}</Loaded> : <NeedsKey scope="write" />}
+        {mayRun ? (
+          <Loaded<unknown> query={start.data ? connections : start}>{() => null}</Loaded>
+        ) : (
+          <NeedsKey scope="write" />
+        )}
       </>
     );
   }

@@ -18,7 +18,13 @@ export function RunHistory(): ReactNode {
         <h2 className="grow">Recent runs</h2>
         <Link href={pageUrl('/traces', RUNS)}>All runs</Link>
       </header>
-      <DataTable label="Recent runs" columns={COLUMNS} rows={runs} rowKey={traceKey} rowUrl={({ trace_id }) => traceUrl(trace_id)} />
+      <DataTable
+        label="Recent runs"
+        columns={COLUMNS}
+        rows={runs}
+        rowKey={traceKey}
+        rowUrl={({ trace_id }) => traceUrl(trace_id)}
+      />
     </section>
   );
 }

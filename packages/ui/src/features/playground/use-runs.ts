@@ -26,7 +26,9 @@ async function* progressOf(bodyOf: () => Body, signal: AbortSignal): AsyncGenera
   let error = 'The server ended the reply early.';
   yield result;
   try {
-    for await (const { name, data } of eventsOf(await send<typeof createRun>('POST', '/runs', { body: bodyOf(), signal }))) {
+    for await (const { name, data } of eventsOf(
+      await send<typeof createRun>('POST', '/runs', { body: bodyOf(), signal }),
+    )) {
       const event = JSON.parse(data);
       if (name === 'error') throw new Error((event.error ?? event).message);
       if (name === 'done') return yield { ...result, isRunning: false, text: event.output, run: event };

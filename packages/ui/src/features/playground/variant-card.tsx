@@ -65,7 +65,10 @@ export function VariantCard(props: VariantCardProps): ReactNode {
           models={connection?.models}
           onChange={(config) => onChange({ ...variant, draft: { ...draft, config } })}
         />
-        <ContentEditor content={draft.content} onChange={(content) => onChange({ ...variant, draft: { ...draft, content } })} />
+        <ContentEditor
+          content={draft.content}
+          onChange={(content) => onChange({ ...variant, draft: { ...draft, content } })}
+        />
       </div>
       {result && (
         <div className="stack variant-output" aria-busy={result.isRunning}>

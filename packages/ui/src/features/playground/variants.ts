@@ -31,7 +31,9 @@ export function newVariant(draft: Draft, connections: readonly ConnectionInfo[],
   const usable = connections.filter(({ problem }) => !problem);
   const chosen =
     usable.find(({ models }) => models.includes(model)) ??
-    Object.entries(MODELS_OF).flatMap(([kind, names]) => usable.filter((one) => one.kind === kind && names.test(model)))[0] ??
+    Object.entries(MODELS_OF).flatMap(([kind, names]) =>
+      usable.filter((one) => one.kind === kind && names.test(model)),
+    )[0] ??
     usable[0] ??
     connections[0];
   const offered = !model && chosen?.models[0];
@@ -49,7 +51,8 @@ export function variablesIn({ draft, source }: Variant): Variable[] {
   const content = contentOf(draft);
   const schemas = (source?.variables_schema?.properties ?? {}) as Record<string, { type?: Json; default?: Json }>;
   return variablesOf(content).map((name) => {
-    const isList = Array.isArray(content) && content.some((entry) => 'placeholder' in entry && entry.placeholder === name);
+    const isList =
+      Array.isArray(content) && content.some((entry) => 'placeholder' in entry && entry.placeholder === name);
     const { type = 'string', default: given = isList ? [] : undefined } = schemas[name] ?? {};
     const isJson = isList || ![type].flat().includes('string');
     return { name, isJson, initial: typeof given === 'string' ? given : (JSON.stringify(given) ?? '') };
@@ -67,6 +70,8 @@ export function runBodyOf(variant: Variant, typed: ReadonlyMap<string, string>):
     }
   });
   const what =
-    source && isStored(variant) ? { prompt: { name: source.name, version: source.version } } : { content: contentOf(draft) };
+    source && isStored(variant)
+      ? { prompt: { name: source.name, version: source.version } }
+      : { content: contentOf(draft) };
   return { ...what, connection, config: draft.config, variables: Object.fromEntries(values), stream: true };
 }

@@ -78,7 +78,9 @@ export function Workbench({ search, connections, warnings, initial }: WorkbenchP
       </Toolbar>
       <div className="scroll sunken padded stack playground">
         {connections.length === 0 && <NoConnection />}
-        {warnings.length > 0 && <Notice tone="warning">This differs from the traced call: {warnings.join('; ')}.</Notice>}
+        {warnings.length > 0 && (
+          <Notice tone="warning">This differs from the traced call: {warnings.join('; ')}.</Notice>
+        )}
         <form id={formId} className="stack" onSubmit={runAll}>
           {variables.length > 0 && (
             <section className="card">
@@ -120,7 +122,11 @@ export function Workbench({ search, connections, warnings, initial }: WorkbenchP
         <RunHistory />
       </div>
       {saving && (
-        <SaveDialog variant={saving} onDone={(source) => change({ ...saving, source })} onClose={() => setSaving(null)} />
+        <SaveDialog
+          variant={saving}
+          onDone={(source) => change({ ...saving, source })}
+          onClose={() => setSaving(null)}
+        />
       )}
     </>
   );

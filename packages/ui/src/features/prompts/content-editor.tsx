@@ -29,7 +29,15 @@ function Text({ label, value, onChange }: { label: string; value: string; onChan
   );
 }
 
-function EntryField({ label, entry, onChange }: { label: string; entry: Entry; onChange(entry: Entry): void }): ReactNode {
+function EntryField({
+  label,
+  entry,
+  onChange,
+}: {
+  label: string;
+  entry: Entry;
+  onChange(entry: Entry): void;
+}): ReactNode {
   // Decided once, so that the field is not swapped while its JSON is being typed.
   const [isJson] = useState(() => !('placeholder' in entry) && plainTextOf(entry) === undefined);
   if ('placeholder' in entry) {
@@ -45,7 +53,9 @@ function EntryField({ label, entry, onChange }: { label: string; entry: Entry; o
     );
   }
   if (!isJson) {
-    return <Text label={label} value={plainTextOf(entry) ?? ''} onChange={(content) => onChange({ ...entry, content })} />;
+    return (
+      <Text label={label} value={plainTextOf(entry) ?? ''} onChange={(content) => onChange({ ...entry, content })} />
+    );
   }
   const { role, ...rest } = entry;
   const change = (value: unknown): void => onChange({ content: null, ...(value as object), role });
@@ -53,7 +63,10 @@ function EntryField({ label, entry, onChange }: { label: string; entry: Entry; o
 }
 
 export function ContentEditor({ content, onChange }: { content: Content; onChange(next: Content): void }): ReactNode {
-  const added = (text = ''): { key: number; entry: Entry } => ({ key: newKey(), entry: { role: 'user', content: text } });
+  const added = (text = ''): { key: number; entry: Entry } => ({
+    key: newKey(),
+    entry: { role: 'user', content: text },
+  });
   if (typeof content === 'string') {
     return (
       <>
@@ -94,7 +107,11 @@ export function ContentEditor({ content, onChange }: { content: Content; onChang
                 />
               )}
               {content.length > 1 && (
-                <IconButton icon={X} label={`Remove ${label.toLowerCase()}`} onClick={() => onChange(content.toSpliced(at, 1))} />
+                <IconButton
+                  icon={X}
+                  label={`Remove ${label.toLowerCase()}`}
+                  onClick={() => onChange(content.toSpliced(at, 1))}
+                />
               )}
             </div>
             <EntryField label={label} entry={entry} onChange={change} />

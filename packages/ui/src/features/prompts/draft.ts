@@ -26,7 +26,9 @@ export const draftOf = (content: PromptContent, config: ModelConfig = {}): Draft
 export function contentOf({ content }: Draft): PromptContent {
   if (typeof content === 'string') return content;
   const entries = content.map(({ entry }) => entry);
-  const filled = entries.filter((entry) => 'placeholder' in entry || entry.role === 'tool' || plainTextOf(entry) !== '');
+  const filled = entries.filter(
+    (entry) => 'placeholder' in entry || entry.role === 'tool' || plainTextOf(entry) !== '',
+  );
   return filled.length > 0 ? filled : entries;
 }
 

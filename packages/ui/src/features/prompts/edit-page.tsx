@@ -28,7 +28,10 @@ function Editor({ name, from }: { name: string; from?: Prompt }): ReactNode {
     return request<typeof savePrompt>('POST', '/prompts', { body: { ...body, base_version: base } }).catch((error) => {
       if (!hasStatus(error, 409)) throw error;
       setBase(null);
-      throw new ApiFailure(409, 'Someone else has saved this prompt meanwhile. Save again to put your version after theirs.');
+      throw new ApiFailure(
+        409,
+        'Someone else has saved this prompt meanwhile. Save again to put your version after theirs.',
+      );
     });
   };
   return (

@@ -39,7 +39,9 @@ const COLUMNS: Column<VersionStats>[] = [
   figure('p95', ({ p95_ms }) => orUnknown(p95_ms, formatDuration)),
   figure('Cost', (row) => <Cost usd={row.cost_usd} unpriced={row.unpriced_calls} />),
   {
-    ...figure('Per call', (row) => orUnknown(row.cost_usd && row.cost_usd / (row.calls - row.unpriced_calls), formatCost)),
+    ...figure('Per call', (row) =>
+      orUnknown(row.cost_usd && row.cost_usd / (row.calls - row.unpriced_calls), formatCost),
+    ),
     optional: true,
   },
   { title: 'Mean scores', cell: Scores },
@@ -73,7 +75,9 @@ export function FiguresTab({ latest: { name } }: { latest: Prompt }): ReactNode 
                 columns={COLUMNS}
                 rows={data}
                 rowKey={({ version }) => version}
-                rowUrl={({ version }) => pageUrl('/traces', { ...rangeParams(range), prompt_name: name, prompt_version: version })}
+                rowUrl={({ version }) =>
+                  pageUrl('/traces', { ...rangeParams(range), prompt_name: name, prompt_version: version })
+                }
               />
             </div>
           )

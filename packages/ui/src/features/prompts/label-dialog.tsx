@@ -16,11 +16,15 @@ interface LabelDialogProps {
 }
 
 export function LabelDialog({ name, label, shares, onClose }: LabelDialogProps): ReactNode {
-  const [rows, setRows] = useState(() => shares.map((share): Partial<Share> & { key: number } => ({ ...share, key: newKey() })));
+  const [rows, setRows] = useState(() =>
+    shares.map((share): Partial<Share> & { key: number } => ({ ...share, key: newKey() })),
+  );
   const isSplit = rows.length > 1;
   const save = (form: FormValues): Promise<unknown> => {
     const weights = form.all('weight');
-    const rollout = form.all('version').map((version, at) => ({ version: Number(version), weight: Number(weights[at] ?? 100) }));
+    const rollout = form
+      .all('version')
+      .map((version, at) => ({ version: Number(version), weight: Number(weights[at] ?? 100) }));
     return request<typeof putLabel>('PUT', '/prompts/:name/labels/:label', {
       params: { name, label: label ?? form.text('label') },
       body: { rollout, message: form.optional('message') },
@@ -40,7 +44,15 @@ export function LabelDialog({ name, label, shares, onClose }: LabelDialogProps):
           <NumberField label="Version" name="version" min={1} step={1} defaultValue={version} required />
           {isSplit && (
             <>
-              <NumberField label="Percent of subjects" name="weight" min={0} max={100} step={0.01} defaultValue={weight} required />
+              <NumberField
+                label="Percent of subjects"
+                name="weight"
+                min={0}
+                max={100}
+                step={0.01}
+                defaultValue={weight}
+                required
+              />
               <IconButton icon={X} label={`Remove row ${at + 1}`} onClick={() => setRows(rows.toSpliced(at, 1))} />
             </>
           )}

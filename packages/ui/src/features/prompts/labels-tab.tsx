@@ -77,7 +77,11 @@ function LabelCard({ shown }: { shown: Label }): ReactNode {
 }
 
 export function LabelsTab({ latest: { name, version } }: { latest: Prompt }): ReactNode {
-  const labels = useGet<typeof listLabels>('/prompts/:name/labels', { params: { name } }, { refetchInterval: REFRESH_MS });
+  const labels = useGet<typeof listLabels>(
+    '/prompts/:name/labels',
+    { params: { name } },
+    { refetchInterval: REFRESH_MS },
+  );
   const add = (
     <DialogButton label="New label" icon={Plus} needs="write">
       {(close) => <LabelDialog name={name} shares={[{ version, weight: 100 }]} onClose={close} />}

@@ -57,7 +57,10 @@ function PromptActions({ prompt: { name, description, tags, latest_version } }: 
             action="Fork"
             onClose={close}
             onSubmit={(form) =>
-              request<typeof forkPrompt>('POST', '/prompts/:name/fork', { params, body: { name: form.text('name'), version } })
+              request<typeof forkPrompt>('POST', '/prompts/:name/fork', {
+                params,
+                body: { name: form.text('name'), version },
+              })
             }
             onDone={(copy) => navigate(promptUrl(copy.name))}
           >

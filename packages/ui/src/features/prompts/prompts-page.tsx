@@ -21,7 +21,11 @@ const COLUMNS: Column<Prompt>[] = [
   { title: 'Description', cell: ({ description }) => <span className="muted">{description}</span> },
   { title: 'Tags', width: 150, optional: true, cell: ({ tags }) => <Badges names={tags} /> },
   { title: 'Latest', width: 70, numeric: true, cell: ({ version }) => `v${version}` },
-  { title: 'Its labels', width: 170, cell: ({ labels }) => <Badges names={labels.filter((one) => one !== 'latest')} /> },
+  {
+    title: 'Its labels',
+    width: 170,
+    cell: ({ labels }) => <Badges names={labels.filter((one) => one !== 'latest')} />,
+  },
   timeColumn('Saved', 'created_at'),
 ];
 
@@ -36,7 +40,13 @@ function NewPrompt(): ReactNode {
           onClose={close}
           onSubmit={async (form) => navigate(editUrl(form.text('name')))}
         >
-          <TextField label="Name" name="name" hint="Your application fetches it by this name." required maxLength={255} />
+          <TextField
+            label="Name"
+            name="name"
+            hint="Your application fetches it by this name."
+            required
+            maxLength={255}
+          />
         </FormDialog>
       )}
     </DialogButton>

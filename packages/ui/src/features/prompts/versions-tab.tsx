@@ -119,7 +119,11 @@ export function VersionsTab({ latest: { name, latest_version } }: { latest: Prom
       <nav className="scroll" aria-label="Versions" aria-busy={pages.isPending}>
         <ActionError error={pages.error} />
         {versions.map(({ version, labels, message, created_at }) => (
-          <Link key={version} href={promptUrl(name, version)} aria-current={version === Number(asked ?? latest_version)}>
+          <Link
+            key={version}
+            href={promptUrl(name, version)}
+            aria-current={version === Number(asked ?? latest_version)}
+          >
             <span className="row">
               <strong>v{version}</strong>
               <Badges names={labels} />
