@@ -4,6 +4,7 @@ import { copyStateCommand } from './commands/copy-state.ts';
 import { datasetsCommand } from './commands/datasets.ts';
 import { deadLettersCommand } from './commands/dead-letters.ts';
 import { demoCommand } from './commands/demo.ts';
+import { evalCommand } from './commands/eval.ts';
 import { exportCommand } from './commands/export.ts';
 import { importCommand } from './commands/import.ts';
 import { keysCommand } from './commands/keys.ts';
@@ -23,6 +24,7 @@ const commands = [
   importCommand,
   exportCommand,
   datasetsCommand,
+  evalCommand,
   reprocessCommand,
   sqlCommand,
   mcpCommand,

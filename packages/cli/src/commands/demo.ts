@@ -9,7 +9,8 @@ import {
   toTraceRequest,
 } from '@spanhouse/demo';
 import { SetupError } from '@spanhouse/model';
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, InvalidArgumentError } from 'commander';
+import { addDestination } from '../remote.ts';
 
 const SPANS_PER_REQUEST = 512;
 
@@ -19,11 +20,6 @@ const integerFrom =
     if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
     throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
   };
-
-function httpUrl(text: string): string {
-  if (/^https?:\/\//.test(text) && URL.canParse(text)) return text;
-  throw new InvalidArgumentError('Give a URL that starts with http:// or https://.');
-}
 
 function* batches(traces: Iterable<DraftSpan[]>): Generator<DraftSpan[]> {
   let batch: DraftSpan[] = [];
@@ -57,16 +53,10 @@ async function sendDemo(options: Destination & Omit<DemoOptions, 'nowMs'>): Prom
 }
 
 export function demoCommand(): Command {
-  const endpoint = new Option('--endpoint <url>', 'the server to send to').env('SPANHOUSE_ENDPOINT');
-  return new Command('demo')
-    .description('Send made-up agent traces to a running server, with prompts and the like to go with them')
-    .addOption(endpoint.argParser(httpUrl).default('http://127.0.0.1:4318'))
-    .addOption(
-      new Option('--api-key <key>', 'a key, if the server needs one; an ingest key adds only the traces').env(
-        'SPANHOUSE_API_KEY',
-      ),
-    )
-    .addOption(new Option('--project <name>', 'the project, on a server without keys').env('SPANHOUSE_PROJECT'))
+  const command = new Command('demo').description(
+    'Send made-up agent traces to a running server, with prompts, a dataset and experiments to go with them',
+  );
+  return addDestination(command, 'a write key, or an ingest key for the traces alone')
     .option('--traces <count>', 'how many traces to send', integerFrom(1, 1_000_000), 400)
     .option('--days <count>', 'how many past days to spread them over', integerFrom(1, 3650), 7)
     .option('--seed <number>', 'the same seed gives the same traces', integerFrom(0, 2 ** 32 - 1), 1)

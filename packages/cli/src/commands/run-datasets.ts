@@ -10,7 +10,7 @@ import {
   importDatasetItems,
 } from '@spanhouse/features/datasets/contract';
 import { errorMessage, RequestError, SetupError } from '@spanhouse/model';
-import type { Reply } from '@spanhouse/model/api';
+import type { Reply, Sent } from '@spanhouse/model/api';
 import { checkWritable, writeOutput } from '@spanhouse/transfer';
 import { callServer, sendToServer } from '../remote.ts';
 import { onInterruption } from '../terminal/interruption.ts';
@@ -58,8 +58,12 @@ function summaryOf(reply: Reply<typeof importDatasetItems>): string[] {
   return [`Took ${columns.join('; ')}.`, outcome];
 }
 
-export async function importDataset(name: string, path = '-', flags: ImportFlags): Promise<void> {
-  const { endpoint: _, apiKey: __, project: ___, headerLine, ...options } = flags;
+export async function uploadDataset(
+  to: Destination,
+  name: string,
+  path: string,
+  query: Sent<typeof importDatasetItems, 'query'>,
+): Promise<Reply<typeof importDatasetItems>> {
   const input = await openInput(path);
   let bytes = 0;
   let unread: SetupError | undefined;
@@ -76,11 +80,9 @@ export async function importDataset(name: string, path = '-', flags: ImportFlags
   }
   const progress = new Progress(() => `Sent ${(bytes / 1e6).toFixed(1)} MB`);
   try {
-    const query = { ...options, header_line: headerLine };
-    const reply = await callServer(flags, importDatasetItems, { params: { name }, query, file: file() });
+    const reply = await callServer(to, importDatasetItems, { params: { name }, query, file: file() });
     for (const warning of reply.warnings) progress.say(`Note: ${withFlag(warning)}.`);
-    progress.stop();
-    for (const line of summaryOf(reply)) console.log(line.replace(/\p{Cc}/gu, ' '));
+    return reply;
   } catch (error) {
     if (!(error instanceof RequestError)) throw unread ?? error;
     throw new SetupError(`Nothing was imported: ${withFlag(error.message).replace(/\p{Cc}/gu, ' ')}.`);
@@ -88,6 +90,12 @@ export async function importDataset(name: string, path = '-', flags: ImportFlags
     progress.stop();
     input.destroy();
   }
+}
+
+export async function importDataset(name: string, path = '-', flags: ImportFlags): Promise<void> {
+  const { endpoint: _, apiKey: __, project: ___, headerLine, ...options } = flags;
+  const reply = await uploadDataset(flags, name, path, { ...options, header_line: headerLine });
+  for (const line of summaryOf(reply)) console.log(line.replace(/\p{Cc}/gu, ' '));
 }
 
 export async function exportDataset(name: string, flags: ExportFlags): Promise<void> {

@@ -9,7 +9,7 @@ function decode(bytes: Buffer): string {
   );
 }
 
-export function readConfigFile(path: string): Record<string, unknown> {
+export function readConfigFile(path: string, example = 'port: 4318'): Record<string, unknown> {
   let text: string;
   try {
     text = decode(readFileSync(path));
@@ -22,7 +22,7 @@ export function readConfigFile(path: string): Record<string, unknown> {
   if (fault) throw new SetupError(`${path} is not valid YAML: ${fault.message.split('\n')[0]?.replace(/:$/, '')}`);
   const content: unknown = document.toJS() ?? {};
   if (typeof content !== 'object' || Array.isArray(content)) {
-    throw new SetupError(`${path} must hold settings by name, such as "port: 4318".`);
+    throw new SetupError(`${path} must hold settings by name, such as "${example}".`);
   }
   return content as Record<string, unknown>;
 }

@@ -2,10 +2,11 @@ import type { DraftSpan } from '../draft.ts';
 import type { Destination } from '../send.ts';
 import { apiOf, Refusal, type Resources } from './api.ts';
 import { datasets } from './datasets.ts';
+import { experiments } from './experiments.ts';
 import { prompts } from './prompts.ts';
 
 /** In order: one may build on those before it. */
-const RESOURCES: Resources[] = [prompts, datasets];
+const RESOURCES: Resources[] = [prompts, datasets, experiments];
 
 /** Gives the lines of a report. A refusal is no failure: an ingest key or a lone receiver takes only the traces. */
 export async function addResources(destination: Destination, traces: () => Iterable<DraftSpan[]>): Promise<string[]> {
