@@ -39,7 +39,7 @@ export async function openTab(browser: Browser, origin: string, options: TabOpti
     if (message.type() === 'error' && !expected?.test(line)) problems.push(line);
   });
   page.on('request', (request) => {
-    if (!request.url().startsWith(`${origin}/`) && !request.url().startsWith('data:')) problems.push(request.url());
+    if (!request.url().startsWith(`${origin}/`) && !/^(data|blob):/.test(request.url())) problems.push(request.url());
   });
   onTestFinished(async () => {
     await context.close();

@@ -13,6 +13,7 @@ import { erasure } from './erasure/index.ts';
 import { evaluators } from './evaluators/index.ts';
 import { experiments } from './experiments/index.ts';
 import { guards } from './guards/index.ts';
+import { langfuseRuns } from './langfuse-runs/index.ts';
 import { operator } from './operator/index.ts';
 import { plainSpans } from './plain-spans/index.ts';
 import { prices } from './prices/index.ts';
@@ -56,6 +57,7 @@ export const FEATURES: readonly Feature[] = [
   review,
   datasets,
   experiments,
+  langfuseRuns,
   replay,
 ];
 

@@ -42,15 +42,15 @@ export const SECTION_GROUPS: Record<string, Section[]> = {
     { path: '/sql', label: 'SQL', icon: SquareTerminal, key: 'q' },
   ],
   Improve: [
-    { path: '/prompts', label: 'Prompts', icon: FileText, key: 'm' },
+    { path: '/prompts', label: 'Prompts', icon: FileText, key: 'm', aliases: ['/rollouts'] },
     { path: '/playground', label: 'Playground', icon: Play, key: 'y' },
     { path: '/datasets', label: 'Datasets', icon: Database, key: 'd' },
-    { path: '/evaluators', label: 'Evaluators', icon: ClipboardCheck, key: 'v' },
+    { path: '/evaluators', label: 'Evaluators', icon: ClipboardCheck, key: 'v', aliases: ['/rules'] },
     { path: '/review', label: 'Review', icon: UserCheck, key: 'r' },
     { path: '/experiments', label: 'Experiments', icon: FlaskConical, key: 'x' },
   ],
   Operate: [
-    { path: '/alerts', label: 'Alerts', icon: Bell, key: 'a' },
+    { path: '/alerts', label: 'Alerts', icon: Bell, key: 'a', aliases: ['/webhooks'] },
     { path: '/budgets', label: 'Budgets', icon: Wallet, key: 'b' },
     { path: '/prices', label: 'Prices', icon: CircleDollarSign, key: 'p' },
     { path: '/emitters', label: 'Emitters', icon: RadioTower, key: 'e' },

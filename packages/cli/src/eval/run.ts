@@ -19,6 +19,7 @@ type Experiment = routes.Experiment;
 const POLL_MS = 500;
 /** The experiment goes on through a restart of the server, so the command does too. */
 const MAX_OUTAGE_MS = 120_000;
+const APPEAR_WITHIN_MS = 30_000;
 const BAR_WIDTH = 24;
 const FAILURES_SHOWN = 10;
 
@@ -26,14 +27,26 @@ function unlessMissing(error: unknown): undefined {
   if (!(error instanceof RequestError) || error.code !== 'not_found') throw error;
 }
 
-async function findExperiment(to: Destination, given: string, status?: 'done', except?: string): Promise<Experiment> {
+async function findExperiment(
+  to: Destination,
+  given: string,
+  status?: 'done',
+  except?: string,
+): Promise<Experiment | undefined> {
   const byId = /^[\w-]{1,64}$/.test(given) && given !== 'compare';
   const own = byId && (await callServer(to, routes.getExperiment, { params: { id: given } }).catch(unlessMissing));
   if (own) return own;
   const { data } = await callServer(to, routes.listExperiments, { query: { name: given, status, limit: 2 } });
-  const named = data.find(({ id }) => id !== except);
-  if (named) return named;
-  throw new SetupError(`No ${status ? 'finished ' : ''}experiment has the id or the name ${JSON.stringify(given)}.`);
+  return data.find(({ id }) => id !== except);
+}
+
+/** A run of a Langfuse SDK shows only some seconds after its spans were sent. */
+async function awaitExperiment(to: Destination, given: string): Promise<Experiment> {
+  for (const deadline = Date.now() + APPEAR_WITHIN_MS; Date.now() < deadline; await sleep(POLL_MS)) {
+    const found = await findExperiment(to, given);
+    if (found) return found;
+  }
+  throw new SetupError(`No experiment has the id or the name ${JSON.stringify(given)}.`);
 }
 
 /** An evaluator that the file spells out is saved only if it differs, so that runs keep comparing like with like. */
@@ -100,9 +113,12 @@ async function follow(to: Destination, first: Experiment, signal: AbortSignal): 
 
 export async function runEval(path: string, flags: Flags): Promise<void> {
   const file = readEvalFile(path);
-  const existing = flags.experiment === undefined ? undefined : await findExperiment(flags, flags.experiment);
+  const existing = flags.experiment === undefined ? undefined : await awaitExperiment(flags, flags.experiment);
   // Before anything is spent.
   const baseline = flags.baseline !== undefined && (await findExperiment(flags, flags.baseline, 'done', existing?.id));
+  if (baseline === undefined) {
+    throw new SetupError(`No finished experiment has the id or the name ${JSON.stringify(flags.baseline)}.`);
+  }
   const begun = existing ?? (await start(path, file, flags));
   const interruption = onInterruption();
   const experiment = await follow(flags, begun, interruption);

@@ -5,9 +5,14 @@ import { getMe, getSettings, listAudit } from './contract.ts';
 import { keyOperations } from './key-operations.ts';
 
 export const operations: Operation[] = [
-  defineOperation(getMe, async ({ project, caller }) => {
+  defineOperation(getMe, async ({ project, caller }, { state }) => {
     const { scope } = caller.access;
-    return { auth: scope === null ? ('off' as const) : ('on' as const), project: project || null, scope };
+    return {
+      auth: scope === null ? ('off' as const) : ('on' as const),
+      project: project || null,
+      scope,
+      has_second_store: Boolean(state),
+    };
   }),
 
   ...keyOperations,

@@ -1,5 +1,5 @@
 import { createMapper, type Mapper } from '@spanhouse/genai';
-import { type FilterContext, ProjectReader, type ReadOptions } from '@spanhouse/store/query';
+import { type FilterContext, ProjectReader, type ReadOptions, sql } from '@spanhouse/store/query';
 import type { Services } from './services.ts';
 
 /** A call, or the same from a job: `{ project, caller: { signal } }`. */
@@ -45,3 +45,9 @@ export async function settledContextOf(call: Reading, services: Services): Promi
 
 export const settledReaderOf = async (call: Reading, services: Services): Promise<ProjectReader> =>
   (await settledContextOf(call, services)).reader;
+
+/** The clock that stamps `settled_at`, in milliseconds. */
+export async function clickHouseNow(reader: ProjectReader): Promise<number> {
+  const [row] = await reader.rows<{ ms: number }>(sql`SELECT toFloat64(toUnixTimestamp64Milli(now64(3))) AS ms`);
+  return row?.ms as number;
+}

@@ -4,7 +4,7 @@ import { RequestError } from '@spanhouse/model';
 import { savedTime } from '@spanhouse/model/api';
 import { cancelJob, lock } from '@spanhouse/state';
 import { actorOf, type Call } from '../core/operation.ts';
-import { type Reading, settledReaderOf } from '../core/reading.ts';
+import { clickHouseNow, type Reading, settledReaderOf } from '../core/reading.ts';
 import { type Services, stateOf } from '../core/services.ts';
 import { loadEvaluator } from '../evaluators/index.ts';
 import {
@@ -15,7 +15,7 @@ import {
   type Rule,
   type updateRule,
 } from './contract.ts';
-import { checkFilter, clickHouseNow } from './matching.ts';
+import { checkFilter } from './matching.ts';
 import { nextInQueue } from './queue.ts';
 import { changeRule, JOBS, noSuchRule, type RuleState, ruleByName, wake } from './rule-state.ts';
 import { showRule } from './show.ts';

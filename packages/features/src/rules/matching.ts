@@ -60,12 +60,6 @@ export function checkFilter({ target, filter }: Selection): void {
 export const spanIdOf = ({ key }: Match): string | null =>
   key.length === TRACE_ID_LENGTH + 16 ? key.slice(TRACE_ID_LENGTH) : null;
 
-/** The clock that stamps `settled_at`, in milliseconds. */
-export async function clickHouseNow(reader: ProjectReader): Promise<number> {
-  const [row] = await reader.rows<{ ms: number }>(sql`SELECT toFloat64(toUnixTimestamp64Milli(now64(3))) AS ms`);
-  return row?.ms as number;
-}
-
 /** A subquery of `key`, `found_in` and `began`, for the targets among the traces that `bounds` holds for. */
 export async function matchesOf(
   context: FilterContext,

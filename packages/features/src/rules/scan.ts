@@ -8,11 +8,11 @@
 import { NS_PER_SECOND, savedTime } from '@spanhouse/model/api';
 import type { Job, JobOutcome } from '@spanhouse/state';
 import { inWindow, type Sql, sql, uint32 } from '@spanhouse/store/query';
-import { readContextOf, readerOf } from '../core/reading.ts';
+import { clickHouseNow, readContextOf, readerOf } from '../core/reading.ts';
 import type { Services } from '../core/services.ts';
 import { loadEvaluator } from '../evaluators/index.ts';
 import { TARGET_STATUSES } from './contract.ts';
-import { clickHouseNow, type Matches, matchesOf, sampleOf } from './matching.ts';
+import { type Matches, matchesOf, sampleOf } from './matching.ts';
 import { queueMatches, targetsOf } from './queue.ts';
 import { changeRule, dbOf, type RuleState, ruleById } from './rule-state.ts';
 import type { TargetRow } from './tables.ts';

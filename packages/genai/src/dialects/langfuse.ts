@@ -55,5 +55,6 @@ export const langfuse: Dialect = {
   },
   input: [observation('input'), 'langfuse.trace.input'],
   output: [observation('output'), 'langfuse.trace.output'],
+  otherContent: ['langfuse.experiment.item.expected_output'],
   parameters: [observation('model.parameters')],
 };

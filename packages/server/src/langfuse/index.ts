@@ -1,5 +1,6 @@
 // The routes that Langfuse's SDKs call, each a translation to Spanhouse's own operations.
 import type { Services } from '@spanhouse/features/core';
+import { watchForRuns } from '@spanhouse/features/langfuse-runs';
 import { type Access, RequestError } from '@spanhouse/model';
 import type { FastifyContextConfig, FastifyInstance } from 'fastify';
 import type { Gate } from '../access/gate.ts';
@@ -14,6 +15,7 @@ import { linkRoutes } from './links.ts';
 import { admitSigned, mediaRoutes } from './media.ts';
 import { promptRoutes } from './prompts.ts';
 import { Client, type LangfuseRoute, PREFIX } from './route.ts';
+import { runRoutes } from './runs.ts';
 import { scoreRoutes } from './scores.ts';
 
 export interface LangfuseOptions {
@@ -49,6 +51,7 @@ const ROUTES: LangfuseRoute[] = [
   ...mediaRoutes,
   ...promptRoutes,
   ...datasetRoutes,
+  ...runRoutes,
 ];
 
 /** The SDKs send `public:secret` as Basic credentials. The secret is the key. */
@@ -89,6 +92,9 @@ export async function langfuseRoutes(app: FastifyInstance, options: LangfuseOpti
     if (request.raw.httpVersionMajor === 2) reply.removeHeader('connection');
     if (retryAfterSeconds !== undefined) reply.header('retry-after', retryAfterSeconds);
     return reply.code(http).type('application/json').send({ message, error: code });
+  });
+  app.addHook('onResponse', async ({ access }, { statusCode }) => {
+    if (access && statusCode < 300) watchForRuns(services, access.project);
   });
   if (roles.receiver) {
     const config = { admit: admitBasic(gate) };

@@ -18,6 +18,8 @@ export const hasStatus = (error: unknown, ...statuses: number[]): boolean =>
 export interface Call<R extends Route> {
   params?: Sent<R, 'params'>;
   query?: Sent<R, 'query'> | Params;
+  /** More of the query string, where an empty value means something. */
+  search?: string;
   body?: Sent<R, 'body'>;
   /** Sent as it is, instead of a JSON body. Its type is the content type. */
   file?: Blob;
@@ -34,7 +36,7 @@ export async function send<R extends Route>(method: R['method'], path: R['path']
   const filled = path.replace(/:(\w+)/g, (_, name) =>
     encodeURIComponent((call.params as Record<string, string | number>)[name] ?? ''),
   );
-  const response = await fetch(withParams(`/api/v1${filled}`, (call.query ?? {}) as Params), {
+  const response = await fetch(withParams(`/api/v1${filled}`, (call.query ?? {}) as Params, call.search), {
     method,
     signal: call.signal,
     body: call.file ?? JSON.stringify(call.body),

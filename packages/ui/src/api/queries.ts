@@ -62,8 +62,13 @@ export function useGet<R extends Route>(
 
 export type Pages<Row> = UseInfiniteQueryResult<InfiniteData<Page<Row>>>;
 
-/** Any list with `limit` and `cursor`. `params` fill the path. */
-export function usePages<Row>(path: string, query: Params = {}, params?: Record<string, string>): Pages<Row> {
+/** Any list with `limit` and `cursor`. `params` fill the path, and `refreshMs` says when to fetch its rows again. */
+export function usePages<Row>(
+  path: string,
+  query: Params = {},
+  params?: Record<string, string>,
+  refreshMs?: (rows: Row[]) => number | false,
+): Pages<Row> {
   return useInfiniteQuery({
     queryKey: [path, 'pages', query, params],
     queryFn: async ({ pageParam, signal }): Promise<Page<Row>> =>
@@ -78,6 +83,7 @@ export function usePages<Row>(path: string, query: Params = {}, params?: Record<
     getNextPageParam: (page) => page.next_cursor,
     placeholderData: keepPreviousData,
     refetchOnWindowFocus: true,
+    refetchInterval: refreshMs && (({ state }) => refreshMs(state.data?.pages.flatMap((page) => page.data) ?? [])),
   });
 }
 
@@ -115,3 +121,6 @@ export const spanOptions = (trace_id: string, span_id: string): UseQueryOptions<
   // One span can hold megabytes.
   gcTime: 30_000,
 });
+
+/** Options for what workers keep changing. */
+export const LIVE = { refetchInterval: 3000 };

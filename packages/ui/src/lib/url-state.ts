@@ -42,3 +42,7 @@ export const userUrl = (id: string, range: Params = { since: 'all' }): string =>
 export function usePathId(position = 2): string {
   return decodeURIComponent(usePathname().split('/')[position] ?? '');
 }
+
+/** The page of one named thing, such as a dataset. */
+export const namedUrl = (list: string, name: string, params?: Params): string =>
+  pageUrl(`${list}/${encodeURIComponent(name)}`, params);

@@ -5,6 +5,7 @@ import { request } from '../../api/client.ts';
 import { IconButton } from '../../components/buttons.tsx';
 import { NumberField, TextField } from '../../components/fields.tsx';
 import { FormDialog, type FormValues } from '../../components/form.tsx';
+import { GuardFields, readGuard } from '../guards/guard-fields.tsx';
 import { newKey } from './draft.ts';
 
 interface LabelDialogProps {
@@ -27,7 +28,7 @@ export function LabelDialog({ name, label, shares, onClose }: LabelDialogProps):
       .map((version, at) => ({ version: Number(version), weight: Number(weights[at] ?? 100) }));
     return request<typeof putLabel>('PUT', '/prompts/:name/labels/:label', {
       params: { name, label: label ?? form.text('label') },
-      body: { rollout, message: form.optional('message') },
+      body: { rollout, guard: readGuard(form), message: form.optional('message') },
     });
   };
   return (
@@ -65,6 +66,7 @@ export function LabelDialog({ name, label, shares, onClose }: LabelDialogProps):
         </button>
         {isSplit && <span className="muted small">The percentages add up to 100.</span>}
       </div>
+      {rows.length === 2 && <GuardFields />}
       <TextField label="Why" name="message" />
     </FormDialog>
   );

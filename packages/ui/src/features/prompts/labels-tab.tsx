@@ -9,6 +9,7 @@ import { TextField } from '../../components/fields.tsx';
 import { ConfirmDialog, FormDialog } from '../../components/form.tsx';
 import { Empty, Loaded } from '../../components/states.tsx';
 import { formatAgo } from '../../lib/format.ts';
+import { GuardState } from '../guards/evidence.tsx';
 import { LabelDialog } from './label-dialog.tsx';
 import { promptUrl } from './urls.ts';
 
@@ -72,6 +73,7 @@ function LabelCard({ shown }: { shown: Label }): ReactNode {
         ))}
         {shown.rollout && <p className="muted small">A fetch that names no subject gets version {shown.version}.</p>}
       </div>
+      {shown.guard && <GuardState guard={shown.guard} />}
     </section>
   );
 }

@@ -8,13 +8,13 @@ import type { Column } from '../../components/data-table.tsx';
 import { DialogButton } from '../../components/dialog-button.tsx';
 import { TextField } from '../../components/fields.tsx';
 import { FormDialog } from '../../components/form.tsx';
-import { Toolbar } from '../../components/page-header.tsx';
+import { TabbedToolbar } from '../../components/page-header.tsx';
 import { PagedTable } from '../../components/paged-table.tsx';
 import { SearchBox } from '../../components/search-box.tsx';
 import { Empty } from '../../components/states.tsx';
 import { setUrlParams, useUrlParams } from '../../lib/url-state.ts';
 import { Badges } from './badges.tsx';
-import { editUrl, promptUrl } from './urls.ts';
+import { editUrl, PROMPT_PAGES, promptUrl } from './urls.ts';
 
 const COLUMNS: Column<Prompt>[] = [
   { title: 'Name', width: 230, primary: true, cell: ({ name }) => name },
@@ -66,10 +66,10 @@ export function PromptsPage(): ReactNode {
   );
   return (
     <>
-      <Toolbar title="Prompts">
+      <TabbedToolbar pages={PROMPT_PAGES}>
         <SearchBox label="Search prompts" value={q} onChange={(text) => setUrlParams({ q: text }, { replace: true })} />
         <NewPrompt />
-      </Toolbar>
+      </TabbedToolbar>
       <PagedTable
         label="Prompts"
         noun="prompt"

@@ -8,3 +8,5 @@ export const promptUrl = (name: string, version?: number | string | null): strin
 
 export const editUrl = (name: string, version?: number): string =>
   pageUrl(`/prompts/${encodeURIComponent(name)}/edit`, { version });
+
+export const PROMPT_PAGES = { '/prompts': 'Prompts', '/rollouts': 'Guarded rollouts' };

@@ -7,12 +7,12 @@ import type {
 } from '@spanhouse/features/connections/contract';
 import type { ReactNode } from 'react';
 import { useGet } from '../../api/queries.ts';
+import { Card, Cards } from '../../components/card.tsx';
 import { type Column, DataTable } from '../../components/data-table.tsx';
 import { Loaded } from '../../components/states.tsx';
 import { Unknown } from '../../components/values.tsx';
 import { CodeBlock } from '../../content/code-block.tsx';
 import { formatBytes, formatPercent, plural } from '../../lib/format.ts';
-import { Card, Cards } from './card.tsx';
 
 const Values = ({ values }: { values: Record<string, string> }): ReactNode => (
   <dl className="key-values">
@@ -34,7 +34,7 @@ function Rules({ settings }: { settings: ProjectSettings }): ReactNode {
     limit ? `${limit} a second` : [],
   );
   return (
-    <Cards>
+    <Cards className="column settings">
       <Card title="What is kept" note="These are set by the server's flags and its configuration file.">
         <Values
           values={{
@@ -113,7 +113,7 @@ const ENDPOINT_EXAMPLE = 'endpoints:\n  oncall: { url: https://hooks.example/x, 
 
 export function Connections(): ReactNode {
   return (
-    <Cards>
+    <Cards className="column settings">
       <Card title="Model connections" note="The providers that the playground, judges and experiments may call.">
         <Loaded query={useGet<typeof listConnections>('/connections')}>
           {({ data }) => (

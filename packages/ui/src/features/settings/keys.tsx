@@ -4,6 +4,7 @@ import { Plus } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
 import { request } from '../../api/client.ts';
 import { useGet, useMe } from '../../api/queries.ts';
+import { Card, Cards } from '../../components/card.tsx';
 import { type Column, DataTable } from '../../components/data-table.tsx';
 import { Dialog } from '../../components/dialog.tsx';
 import { DialogButton } from '../../components/dialog-button.tsx';
@@ -14,7 +15,6 @@ import { Time, Unknown } from '../../components/values.tsx';
 import { CodeBlock } from '../../content/code-block.tsx';
 import { formatDay } from '../../lib/format.ts';
 import { projectOf } from '../../shell/project-menu.tsx';
-import { Card, Cards } from './card.tsx';
 
 type ProjectScope = Exclude<Scope, 'operator'>;
 
@@ -105,7 +105,7 @@ export function Keys(): ReactNode {
     ? 'Give each application and each person a key of their own, with the least scope that will do.'
     : 'This server asks for no key. To require one, make an admin key as below and start the server with --auth on.';
   return (
-    <Cards>
+    <Cards className="column settings">
       <Card title="API keys" note={note} action={create}>
         {!isOn && (
           <div className="card-note">

@@ -5,6 +5,7 @@ import { Link } from 'wouter';
 import { navigate } from 'wouter/use-browser-location';
 import { CopyButton } from '../../../components/buttons.tsx';
 import { PageHeader } from '../../../components/page-header.tsx';
+import { StatusBadge } from '../../../components/status-badge.tsx';
 import { Cost, Facts, Time, TokensInOut } from '../../../components/values.tsx';
 import { formatDuration, formatInteger, plural, shortId } from '../../../lib/format.ts';
 import { useHotkeys } from '../../../lib/hotkeys.ts';
@@ -42,6 +43,7 @@ export function TraceHeader({ trace, selected, onNextError }: TraceHeaderProps):
           {plural(trace.error_count, 'error')}
         </button>
       )}
+      {trace.state !== 'ended' && <StatusBadge status={trace.state} />}
       <ScoreBadges scores={scores} />
       <span className="push" />
       <StarButton traceId={trace_id} />

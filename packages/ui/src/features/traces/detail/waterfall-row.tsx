@@ -2,6 +2,7 @@ import type { TraceSpan } from '@spanhouse/features/traces/contract';
 import { ChevronDown, ChevronRight, CircleAlert, TextSearch, Unlink } from 'lucide-react';
 import { memo, type ReactNode } from 'react';
 import { TypeIcon, typeColor } from '../../../components/span-type.tsx';
+import { StatusBadge } from '../../../components/status-badge.tsx';
 import { Cost, Tokens, totalTokens } from '../../../components/values.tsx';
 import { classes } from '../../../lib/classes.ts';
 import { formatBriefCost, formatCount, formatDuration, formatInteger, plural } from '../../../lib/format.ts';
@@ -118,6 +119,7 @@ export const WaterfallRow = memo(function WaterfallRow(props: RowProps): ReactNo
         {span.status === 'error' && (
           <CircleAlert className="danger" role="img" aria-hidden={false} aria-label="failed" />
         )}
+        {span.state !== 'ended' && <StatusBadge status={span.state} />}
         {isHit && (
           <mark>
             <TextSearch role="img" aria-hidden={false} aria-label="search hit" />

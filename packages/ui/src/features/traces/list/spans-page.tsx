@@ -6,6 +6,7 @@ import type { Column } from '../../../components/data-table.tsx';
 import { PagedTable } from '../../../components/paged-table.tsx';
 import { SearchBox } from '../../../components/search-box.tsx';
 import { TypeIcon } from '../../../components/span-type.tsx';
+import { StatusBadge } from '../../../components/status-badge.tsx';
 import { Tabs } from '../../../components/tabs.tsx';
 import { Cost, orUnknown, Tokens, totalTokens, Unknown } from '../../../components/values.tsx';
 import { type FieldName, type Filters, TRACE_FIELDS, useFilters } from '../../../filters/fields.ts';
@@ -36,6 +37,7 @@ const nameColumn = <Named extends Row>(title: string, nameOf: (row: Named) => st
     <span className="row" title={nameOf(row) ?? undefined}>
       <TypeIcon type={row.type} />
       <span className="truncate">{nameOf(row) || 'Unnamed'}</span>
+      {row.state !== 'ended' && <StatusBadge status={row.state} />}
       {row.status === 'error' && <span className="badge danger">error</span>}
     </span>
   ),

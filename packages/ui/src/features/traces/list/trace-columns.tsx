@@ -3,6 +3,7 @@ import { CircleAlert } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { SPEND_COLUMNS, timeColumn } from '../../../components/columns.tsx';
 import type { Column } from '../../../components/data-table.tsx';
+import { StatusBadge } from '../../../components/status-badge.tsx';
 import { Unknown } from '../../../components/values.tsx';
 import { formatDuration, formatInteger, plural } from '../../../lib/format.ts';
 
@@ -21,6 +22,7 @@ function Name({ trace }: { trace: ListedTrace }): ReactNode {
   return (
     <span className="row" title={name}>
       <span className="truncate">{name || 'Unnamed'}</span>
+      {trace.state !== 'ended' && <StatusBadge status={trace.state} />}
       {trace.status === 'error' && (
         <span className="badge danger" role="img" title={errors} aria-label={errors}>
           <CircleAlert />

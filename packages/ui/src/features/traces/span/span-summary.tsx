@@ -1,8 +1,11 @@
 import type { ReactNode } from 'react';
+import { Link } from 'wouter';
 import { CopyButton } from '../../../components/buttons.tsx';
 import { TypeIcon } from '../../../components/span-type.tsx';
+import { StatusBadge } from '../../../components/status-badge.tsx';
 import { Cost, Facts, TokensInOut, totalTokens } from '../../../components/values.tsx';
 import { formatDuration, formatInteger } from '../../../lib/format.ts';
+import { promptUrl } from '../../prompts/urls.ts';
 import type { TreeNode } from '../detail/span-tree.ts';
 
 const PRICE_SOURCES = { reported: 'reported', override: 'your price', catalog: 'list price' };
@@ -26,6 +29,7 @@ export function SpanSummary({ node, children }: { node: TreeNode; children: Reac
           {span.display_name || 'Unnamed'}
         </h2>
         <span className="badge">{span.type}</span>
+        {span.state !== 'ended' && <StatusBadge status={span.state} />}
         {span.status === 'error' && <span className="badge danger">error</span>}
         <span className="push" />
         <CopyButton text={span.span_id} label="Copy the span id" />
@@ -45,7 +49,11 @@ export function SpanSummary({ node, children }: { node: TreeNode; children: Reac
           Finish: span.finish_reason,
           Tool: span.tool_name,
           Agent: span.agent_name,
-          Prompt: [span.prompt_name, span.prompt_version].filter(Boolean).join(' · ') || null,
+          Prompt: span.prompt_name && (
+            <Link href={promptUrl(span.prompt_name, span.prompt_version)}>
+              {[span.prompt_name, span.prompt_version].filter(Boolean).join(' · ')}
+            </Link>
+          ),
         }}
       />
       {children}
