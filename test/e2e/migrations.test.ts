@@ -61,9 +61,9 @@ afterAll(() => engine?.stop());
 describe('the migrator', () => {
   it('partitions every table of telemetry by month, with a TTL', () => {
     for (const table of Object.keys(TELEMETRY_TABLES)) {
-      expect(finished).toMatch(
-        new RegExp(`^spanhouse\t${table}\t.*PARTITION BY toYYYYMM.* TTL .*toIntervalDay\\(90\\)`, 'm'),
-      );
+      // A file that is uploaded again must replace its copy of an earlier month.
+      const partition = ['attachment_data', 'file_data'].includes(table) ? '' : 'PARTITION BY toYYYYMM';
+      expect(finished).toMatch(new RegExp(`^spanhouse\t${table}\t.*${partition}.* TTL .*toIntervalDay\\(90\\)`, 'm'));
     }
   });
 

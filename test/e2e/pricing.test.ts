@@ -99,7 +99,7 @@ it('says that a cost is partial on the span, the call and every sum over it', as
     (await get(api.listTraces, { trace_id: shown.trace_id })).data[0],
     await get(api.getSession, { session_id: 's' }),
     await get(api.getUser, { user_id: 'u' }),
-    ...(await Promise.all(api.SUBJECTS.map(async (of) => (await get(api.getAnalytics, { of })).data[0]))),
+    ...(await Promise.all(api.ROW_KINDS.map(async (of) => (await get(api.getAnalytics, { of })).data[0]))),
   ];
   expect(totals.map((total) => total?.partial_calls)).toEqual(totals.map(() => 1));
 });

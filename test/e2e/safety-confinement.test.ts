@@ -1,80 +1,37 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { type Hooks, startHooks } from '../services/hooks.ts';
 import { createKey } from '../services/safety.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
-import { chat, newTraceId, span, spanId, traceRequest } from '../services/spans.ts';
+import { chat, span, traceRequest } from '../services/spans.ts';
+import { CALLS, type Call, ids, OWNED, price, traceId } from './confinement/calls.ts';
+import { addOwnersThings, STEADY_ROUTES } from './confinement/owner.ts';
 
-const traceId = newTraceId();
-const ids: Record<string, string> = { trace_id: traceId, span_id: spanId(1), session_id: 's1', user_id: 'u1' };
-/** Only the owner's data has these. */
-const OWNED = /secret|98765/;
-const price = { model: 'secret-model', input_per_million: 1, output_per_million: 1 };
-
-interface Call {
-  scope: 'public' | 'any' | 'ingest' | 'read' | 'admin' | 'operator';
-  query?: string;
-  body?: unknown;
-}
-const READ: Call = { scope: 'read' };
-const ADMIN: Call = { scope: 'admin' };
-
-/** How to aim each route at the owner's data. A new route must be added here. */
-const CALLS: Record<string, Call> = {
-  'GET /traces': READ,
-  'GET /traces/{trace_id}': READ,
-  'GET /traces/{trace_id}/graph': READ,
-  'GET /traces/{trace_id}/spans/{span_id}': READ,
-  'GET /spans': READ,
-  'GET /search': { ...READ, query: 'q=plan' },
-  'GET /sessions': READ,
-  'GET /sessions/{session_id}': READ,
-  'GET /users': READ,
-  'GET /users/{user_id}': READ,
-  'GET /scores': READ,
-  'GET /scores/summary': READ,
-  'GET /scores/{score_id}': READ,
-  'GET /analytics': { ...READ, query: 'group_by=model' },
-  'GET /facets': READ,
-  'GET /emitters': READ,
-  'GET /diff': { ...READ, query: `a=${traceId}&b=${traceId}` },
-  'GET /tail': { ...READ, query: `trace_id=${traceId}` },
-  'GET /pricing': READ,
-  'GET /audit': ADMIN,
-  'GET /me': { scope: 'any' },
-  'GET /openapi.json': { scope: 'public' },
-  'GET /projects': { scope: 'operator' },
-  'GET /stats': { scope: 'operator' },
-  'POST /sql': { scope: 'operator', body: { query: 'SELECT * FROM spans' } },
-  'POST /reprocess': { ...ADMIN, body: {} },
-  'PUT /pricing': { ...ADMIN, body: { ...price, model: 'changed' } },
-  'DELETE /pricing': { ...ADMIN, query: 'model=secret-model' },
-  'PATCH /scores/{score_id}': { ...ADMIN, body: { comment: 'changed' } },
-  'DELETE /scores/{score_id}': ADMIN,
-  'POST /scores': { scope: 'ingest', body: { trace_id: traceId, name: 'changed', value: 0 } },
-  'POST /spans': {
-    scope: 'ingest',
-    body: { trace_id: traceId, span_id: spanId(2), name: 'changed', start_time: new Date().toISOString() },
-  },
-  'DELETE /users/{user_id}': ADMIN,
-  'DELETE /sessions/{session_id}': ADMIN,
-  'DELETE /traces/{trace_id}': ADMIN,
-};
 const HOLDERS = {
-  public: ['none', 'ingest', 'read', 'admin', 'operator'],
-  any: ['ingest', 'read', 'admin', 'operator'],
-  ingest: ['ingest', 'admin'],
-  read: ['read', 'admin', 'operator'],
+  public: ['none', 'ingest', 'app', 'read', 'write', 'admin', 'operator'],
+  any: ['ingest', 'app', 'read', 'write', 'admin', 'operator'],
+  ingest: ['ingest', 'app', 'write', 'admin'],
+  app: ['app', 'write', 'admin'],
+  fetch: ['app', 'read', 'write', 'admin', 'operator'],
+  read: ['read', 'write', 'admin', 'operator'],
+  write: ['write', 'admin'],
   admin: ['admin'],
   operator: ['operator'],
 };
 
 let server: Spanhouse;
+let hooks: Hooks;
+let ownersThings: unknown[];
 const keys: Record<string, string> = {};
 
 /** Every request also asks for the owner's project by header. */
 async function call(holder: string, route: string, { query, body }: Partial<Call> = CALLS[route] as Call) {
   const [method, template = ''] = route.split(' ');
-  const path = template.replace(/\{(\w+)\}/g, (_, name) => ids[name] as string);
-  const response = await server.request(`/api/v1${path}${query ? `?${query}` : ''}`, {
+  const kind = template.includes('attachments') ? 'attachments' : (template.split('/')[1] as string);
+  const path = `${template}?${query ?? ''}`.replace(
+    /\{(\w+)\}/g,
+    (_, name) => ids[name === 'id' ? kind : name] as string,
+  );
+  const response = await server.request(`/api/v1${path}`, {
     method,
     body: JSON.stringify(body),
     headers: {
@@ -100,26 +57,53 @@ const ownersData = async () => ({
   views: await Promise.all(
     ['spans', 'traces', 'scores'].map((view) =>
       call('operator', 'POST /sql', { body: { query: `SELECT * FROM ${view} WHERE project = 'secret-owner'` } }).then(
-        ({ text }) => JSON.parse(text).data.map(({ settled_at: _, ...row }: Record<string, unknown>) => row),
+        ({ text }) =>
+          JSON.parse(text)
+            .data.map(({ settled_at: _, ...row }: Record<string, unknown>) => JSON.stringify(row))
+            .sort(),
       ),
     ),
   ),
   prices: (await call('owner', 'GET /pricing')).text,
 });
 
+const readOwnersThings = () =>
+  Promise.all([ownersData(), ...STEADY_ROUTES.map(async (route) => (await call('owner', route)).text)]);
+
 beforeAll(async () => {
-  server = await startSpanhouse({ args: ['--auth', 'on'] });
+  hooks = await startHooks({ secret: 'json' });
+  const owned = { projects: ['secret-owner'] };
+  const endpoints = { secret: { ...hooks.options.config.endpoints.secret, ...owned } };
+  const connections = { secret: { kind: 'openai-compatible', base_url: endpoints.secret.url, ...owned } };
+  server = await startSpanhouse({ args: ['--auth', 'on'], env: hooks.options.env, config: { endpoints, connections } });
   keys.owner = await createKey(server.dataDir, 'admin', 'secret-owner');
   keys.operator = await createKey(server.dataDir, 'operator');
-  for (const scope of ['ingest', 'read', 'admin']) keys[scope] = await createKey(server.dataDir, scope, 'stranger');
+  keys.admin = await createKey(server.dataDir, 'admin', 'stranger');
+  for (const scope of ['ingest', 'app', 'read', 'write'])
+    keys[scope] = JSON.parse((await call('admin', 'POST /keys', { body: { name: scope, scope } })).text).key;
   const named = { 'session.id': 's1', 'user.id': 'u1', 'gen_ai.request.model': 'secret-model' };
-  const attributes = chat(98_765, 1, { ...named, 'input.value': 'the secret plan' });
+  const attributes = chat(98_765, 1, {
+    ...named,
+    'gen_ai.prompt.name': 'n',
+    'gen_ai.prompt.version': '1',
+    'gen_ai.input.messages': JSON.stringify([{ role: 'user', content: 'the secret plan' }]),
+    'output.value': 'secret',
+  });
   await server.send(traceRequest([span(traceId, { name: 'secret', attributes })]), { 'x-api-key': keys.owner });
   await call('owner', 'PUT /pricing', { body: price });
   const scored = await call('owner', 'POST /scores', { body: { trace_id: traceId, name: 'secret', value: 1 } });
   ids.score_id = JSON.parse(scored.text).data[0].score_id;
+  await addOwnersThings(async (route, body, query) => {
+    const { status, text } = await call('owner', route, { body, query });
+    if (status !== 200) throw new Error(`${route}: ${text}`);
+    return JSON.parse(text);
+  });
+  ownersThings = await readOwnersThings();
 });
-afterAll(() => server?.stop());
+afterAll(async () => {
+  hooks?.close();
+  await server?.stop();
+});
 
 it('covers every route of the OpenAPI document', async () => {
   const { paths } = JSON.parse((await call('none', 'GET /openapi.json')).text);
@@ -131,20 +115,27 @@ it('covers every route of the OpenAPI document', async () => {
 
 it.each(Object.entries(CALLS))(
   "%s asks for its scope, and keeps a key from another project's data",
-  async (route, { scope }) => {
+  async (route, { scope, isPlain, mayBe400 }) => {
     const isRead = route.startsWith('GET') && scope !== 'public' && scope !== 'operator';
-    if (isRead) expect((await call('owner', route)).text).toMatch(OWNED);
-    const before = isRead ? null : await ownersData();
+    if (isRead)
+      expect(await call('owner', route)).toMatchObject({
+        status: 200,
+        text: expect.stringMatching(isPlain ? /./ : OWNED),
+      });
 
     for (const holder of HOLDERS.public) {
       const { status, text } = await call(holder, route);
       const seesAll = holder === 'operator' && (scope === 'operator' || route === 'GET /audit');
-      if (seesAll || HOLDERS[scope].includes(holder)) expect([200, 404], `${holder}: ${text}`).toContain(status);
+      if (seesAll || HOLDERS[scope].includes(holder))
+        expect([200, 404, 409, ...(mayBe400 ? [400] : [])], `${holder}: ${text}`).toContain(status);
       else expect(status, holder).toBe(holder === 'none' ? 401 : 403);
       // An error may repeat the request.
       if (!seesAll && scope !== 'public')
         expect(text.replace(/"message":.*secret-model/, ''), holder).not.toMatch(OWNED);
     }
-    if (before) expect(await ownersData()).toEqual(before);
   },
 );
+
+it("has left all of the owner's data as it was", async () => {
+  expect(await readOwnersThings()).toEqual(ownersThings);
+});

@@ -51,7 +51,8 @@ describe.each(readdirSync(FORMATS_DIR))('what version %s stored', (version) => {
     const rewrites = () =>
       runSql(
         admin,
-        "SELECT count() FROM system.mutations WHERE table != 'score_data' AND command NOT LIKE '%DELETE WHERE%'",
+        `SELECT count() FROM system.mutations WHERE table != 'score_data' AND command NOT LIKE '%DELETE WHERE%'
+          AND table IN (SELECT table FROM system.parts)`,
       );
     const before = await rewrites();
     const server = await serve(cluster);

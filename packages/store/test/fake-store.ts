@@ -20,6 +20,7 @@ function readValue(rows: RowReader, type: string) {
   if (wrapper === 'LowCardinality') return readValue(rows, inner);
   if (wrapper === 'Nullable') return rows.uint8() ? null : readValue(rows, inner);
   if (wrapper === 'Array') return Array.from({ length: rows.varint() }, () => readValue(rows, inner));
+  if (wrapper === 'DateTime') return whole(4);
   if (wrapper === 'String') return rows.string();
   if (wrapper === 'FixedString') return bytes(Number(inner)).toString();
   if (wrapper === 'Decimal') return whole(Number.parseInt(inner, 10) > 18 ? 16 : 8);

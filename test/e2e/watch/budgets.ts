@@ -98,7 +98,7 @@ export function budgetTests(deployment: Deployment, hooks: () => Hooks): void {
       await until('both messages', () => hooks().of('each').length === 2);
       expect(hooks().of('each')[1].data.subjects).toEqual([{ id: user_id, spent_usd: 0.02 }]);
 
-      await client.call(api.eraseUser, { user_id });
+      await client.call(api.deleteUser, { user_id });
       await until('the messages to go', async () => (await client.all(api.listDeliveries)).length === 0);
       expect((await refusals()).data[0]!.subject).toMatch(/^sha256:/);
       await client.call(api.deleteBudget, { name });

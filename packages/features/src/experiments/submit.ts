@@ -30,7 +30,7 @@ function check(services: Services, experiment: ExperimentRow, sent: NewResult): 
   if (sent.repetition > repetitions) throw refuse(`repetition: the experiment has only ${repetitions}`);
   for (const field of ['output', 'input', 'expected', 'metadata'] as const) {
     const fault = faultOfValue(sent[field] ?? null, services);
-    if (fault) throw refuse(`${field}: ${fault}`);
+    if (fault) throw new RequestError('too_large', `${field}: ${fault}`);
   }
   const names = evaluatorsOf(experiment).map(({ name }) => name);
   for (const { name } of sent.scores) {

@@ -1,3 +1,4 @@
+import { asTemplate } from '@spanhouse/model/template';
 import type { Feature } from '../core/feature.ts';
 import { defineOperation } from '../core/operation.ts';
 import { readContextOf } from '../core/reading.ts';
@@ -18,7 +19,8 @@ export const runs: Feature = {
     defineOperation(createRun, startRun, { isLong: true, maxBodyBytes: MAX_BODY_BYTES }),
     defineOperation(getTracedCall, async (call, services) => {
       const { reader, mapper } = await readContextOf(call, services);
-      return tracedCallOf(await readSpanDetail(reader, mapper, call.params.trace_id, call.params.span_id));
+      const traced = tracedCallOf(await readSpanDetail(reader, mapper, call.params.trace_id, call.params.span_id));
+      return { ...traced, ...asTemplate(traced.content) };
     }),
   ],
 };

@@ -1,6 +1,5 @@
 import { type Json, type Message, type MessagePart, RequestError } from '@spanhouse/model';
 import type { ChatMessage, ContentPart, ToolCall } from '@spanhouse/model/api';
-import { variablesOf } from '../prompts/index.ts';
 import type { SpanDetail } from '../traces/contract.ts';
 import type { TracedCall } from './contract.ts';
 import { configOf } from './traced-config.ts';
@@ -56,7 +55,7 @@ export function toChatMessages(messages: readonly Message[], warnings = new Set<
 }
 
 /** What to send so that the model sees the traced call again. */
-export function tracedCallOf(span: SpanDetail): TracedCall {
+export function tracedCallOf(span: SpanDetail): Omit<TracedCall, 'variables'> {
   const warnings = new Set<string>();
   const content = toChatMessages(span.input_messages, warnings);
   if (content.length === 0) {
@@ -66,7 +65,6 @@ export function tracedCallOf(span: SpanDetail): TracedCall {
     content,
     config: configOf(span.request_model ?? span.model, span.model_parameters, span.tool_definitions),
     provider: span.provider,
-    variables: Object.fromEntries(variablesOf(content).map((name) => [name, `{{${name}}}`])),
     warnings: [...warnings],
   };
 }

@@ -65,6 +65,7 @@ function describeCall({ members, usageFrom: offered }: CallGroup): Call {
     // One span that knows what its input count means settles it for those that agree.
     usageFlags:
       ((priced?.span.usageFlags ?? 0) & ~UsageFlag.inputIsGuess) |
+      (node.span.usageFlags & UsageFlag.isOpen) |
       agreeing.reduce<number>((guess, { span }) => guess & span.usageFlags, UsageFlag.inputIsGuess),
     costSource: priced?.span.costSource ?? null,
     provider: firstOf(described, 'provider'),

@@ -37,10 +37,14 @@ const subtreeOf = (span: TraceSpan): Delta => ({
   cost_usd: span.subtree_cost_usd,
 });
 
-function toStep(a: TraceSpan | null, b: TraceSpan | null): DiffStep {
+function toStep(a: TraceSpan | null, b: TraceSpan | null, isReplay: boolean): DiffStep {
   const step = { depth: (a ?? b)?.depth ?? 0, a, b, input_diff: null, output_diff: null };
   if (!a || !b) return { change: a ? 'removed' : 'added', ...step, changed_fields: [], delta: null };
-  const changed_fields = (['status', 'model', 'prompt_version'] as const).filter((field) => a[field] !== b[field]);
+  // A replay marks a step as ok where most libraries leave its status unset.
+  const sameStatus = isReplay && a.status !== 'error' && b.status !== 'error';
+  const changed_fields = (['status', 'model', 'prompt_version'] as const).filter(
+    (field) => a[field] !== b[field] && !(field === 'status' && sameStatus),
+  );
   return { change: 'same', ...step, changed_fields, delta: deltaOf(subtreeOf(a), subtreeOf(b)) };
 }
 
@@ -69,8 +73,9 @@ export async function compareTraces(
 ): Promise<TraceDiff> {
   const [a, b] = await Promise.all([describeTrace(reader, atA), describeTrace(reader, atB)]);
   const [digestsA, digestsB] = await Promise.all([readDigests(reader, a), readDigests(reader, b)]);
-  const steps = alignTrees(a.summary.tree, b.summary.tree, isOwnTrace(atA.traceId) || isOwnTrace(atB.traceId)).map(
-    (pair) => toStep((pair.a && a.spans[pair.a.index]) ?? null, (pair.b && b.spans[pair.b.index]) ?? null),
+  const isReplay = isOwnTrace(atA.traceId) || isOwnTrace(atB.traceId);
+  const steps = alignTrees(a.summary.tree, b.summary.tree, isReplay).map((pair) =>
+    toStep((pair.a && a.spans[pair.a.index]) ?? null, (pair.b && b.spans[pair.b.index]) ?? null, isReplay),
   );
   const compared = steps
     .filter((step): step is Compared['step'] => step.a !== null && step.b !== null)

@@ -1,5 +1,5 @@
 import type { deleteWebhook, listWebhooks, putWebhook, Webhook } from '@spanhouse/features/webhooks/contract';
-import { Pencil, Plus, type Webhook } from 'lucide-react';
+import { Pencil, Plus } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { request } from '../../api/client.ts';
 import { useGet } from '../../api/queries.ts';
