@@ -5,6 +5,7 @@ import { formatTable, judge, progress, type Section } from './harness/report.ts'
 import { type Options, parseOptions } from './options.ts';
 import { ceiling } from './parts/ceiling.ts';
 import { everyday, waitingSenders } from './parts/everyday.ts';
+import { features } from './parts/features.ts';
 import { longHistory } from './parts/history.ts';
 import { idle } from './parts/idle.ts';
 import { ingest } from './parts/ingest.ts';
@@ -28,6 +29,7 @@ const PARTS: Record<string, (options: Options) => Promise<Section>> = {
   'request-size': requestSize,
   latency,
   idle,
+  features,
   soak,
   phoenix,
 };

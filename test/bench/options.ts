@@ -15,6 +15,8 @@ const NUMBERS = {
   latencySeconds: ['length of the run at half load', 60, 4],
   idleSeconds: ['length of the idle run', 60, 3],
   requestSpans: ['spans in the larger of the two request sizes', 18_000, 2000],
+  budgetUsers: ['users whose spending the policy check holds', 100_000, 100],
+  experimentItems: ['items of the experiment, up to 10,000', 10_000, 100],
   phoenixSpans: ['agent spans sent to Phoenix', 10_240, 512],
   siteRate: ["spans per second by the spans' own clocks", 500, 500],
   seed: ['seed of the workloads', 1, 1],

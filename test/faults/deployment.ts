@@ -7,6 +7,7 @@ import { consumerAcls, producerAcls, type SharedKafka, startSharedKafka } from '
 import { canMount, mountSmallDisk, type SmallDisk } from '../services/small-disk.ts';
 import { type Spanhouse, startSpanhouse, tempDir } from '../services/spanhouse.ts';
 import { until } from '../services/wait.ts';
+import { type Evaluation, startEvaluation } from './evaluation.ts';
 
 export const SESSION_MS = 4000;
 const DISK_MEGABYTES = 1024;
@@ -26,6 +27,8 @@ export class Deployment {
   readonly writers: WriterProcess[] = [];
   /** The suite's own link to Kafka, as the super user. */
   readonly cluster: KafkaCluster;
+
+  private evaluating?: Promise<Evaluation>;
 
   private constructor(
     readonly kafka: SharedKafka,
@@ -80,6 +83,13 @@ export class Deployment {
     return code;
   }
 
+  /** Started on first use. It then lives through every later fault. */
+  evaluation(): Promise<Evaluation> {
+    const kafka = kafkaArgs(this.kafka.as('receiver', this.cluster.config));
+    this.evaluating ??= startEvaluation([...this.clickhouse.args, ...kafka]);
+    return this.evaluating;
+  }
+
   /** Waits until the writers' group has settled with so many members. */
   async groupOf(members: number): Promise<void> {
     await until(`a group of ${members}`, async () => {
@@ -108,6 +118,7 @@ export class Deployment {
 
   async stop(): Promise<void> {
     this.cluster.close();
+    await (await this.evaluating)?.stop();
     for (const receiver of [...this.receivers]) await this.removeReceiver(receiver, 'SIGKILL');
     for (const writer of [...this.writers]) await this.removeWriter(writer, 'SIGKILL');
     await Promise.all([this.kafka.stop(), this.clickhouse.stop()]);

@@ -131,24 +131,30 @@ const CLICKHOUSE_FAULTS = {
   },
 } satisfies Record<string, Fault>;
 
+const WORKER_FAULT = 'kill a worker during an experiment';
+const killWorker: Fault = async ({ deployment, random }) => (await deployment.evaluation()).killWorker(random);
+
 const PARTS: Record<string, Fault>[] = [RECEIVER_FAULTS, WRITER_FAULTS, KAFKA_FAULTS, CLICKHOUSE_FAULTS];
 const SINGLE_FAULTS: Record<string, Fault> = Object.assign({}, ...PARTS);
 const TWO_AT_ONCE = 'two faults at once';
 
-export const FAULT_KINDS = [...Object.keys(SINGLE_FAULTS), TWO_AT_ONCE];
+export const FAULT_KINDS = [...Object.keys(SINGLE_FAULTS), TWO_AT_ONCE, WORKER_FAULT];
 export const needsMount = (kind: string): boolean => kind === "fill a shard's disk";
 export const canApply = (kind: string): boolean => !needsMount(kind) || canMount();
 
-/** Starting brokers takes most of a run's time, so the kinds that do come only in every so many rounds. */
+/** Starting brokers and waiting out leases take most of a run's time, so those kinds come only in every so many rounds. */
 const ROUNDS_APART: Record<string, number> = {
   'kill a broker while it leads': 2,
   'restart the three brokers in turn': 4,
   'kill every broker': 4,
-} satisfies Partial<Record<keyof typeof KAFKA_FAULTS, number>>;
+  [WORKER_FAULT]: 3,
+};
 export const roundsApart = (kind: string): number => ROUNDS_APART[kind] ?? 1;
 
 /** The faults that make up one of this kind. Two at once strike different parts of the deployment. */
 export function faultsOf(kind: string, random: Random): [name: string, apply: Fault][] {
+  // Its time limit holds only while the stores are up, so it is never one of two.
+  if (kind === WORKER_FAULT) return [[kind, killWorker]];
   if (kind !== TWO_AT_ONCE) return [[kind, SINGLE_FAULTS[kind]!]];
   const choices = Object.entries(SINGLE_FAULTS).filter(([name]) => canApply(name));
   const pick = (among: typeof choices) => random.weighted(among.map((choice) => [choice, 1 / roundsApart(choice[0])]));

@@ -5,6 +5,7 @@ import { withTimeout } from '../../packages/kafka/src/timing.ts';
 import { totalLag } from '../services/kafka.ts';
 import { until } from '../services/wait.ts';
 import type { Deployment } from './deployment.ts';
+import { EVALUATION_PROJECT } from './evaluation.ts';
 import { faultsOf } from './faults.ts';
 import { storedTotals, type Totals } from './ledger.ts';
 import { Load } from './load.ts';
@@ -73,7 +74,7 @@ export class Trial {
   private async observe(faults: string[]): Promise<Outcome> {
     const { cluster, clickhouse } = this.deployment;
     const lag = await totalLag(cluster);
-    const stored = await storedTotals(clickhouse.engine().admin);
+    const stored = await storedTotals(clickhouse.engine().admin, `project != '${EVALUATION_PROJECT}'`);
     const setAside = new Set<string>();
     await listDeadLetters(cluster, ({ value }) => setAside.add(value.toString('hex')));
     const { ledger, violations, poisonSent } = this.load;

@@ -87,6 +87,8 @@ export const vercelAi: Instrumentation = {
       'ai.operationId': 'ai.generateObject.doGenerate',
       'ai.model.provider': `${request.model.provider}.chat`,
       'ai.model.id': request.model.name,
+      'gen_ai.prompt.name': request.prompt.name,
+      'gen_ai.prompt.version': request.prompt.version,
       'ai.prompt.messages': JSON.stringify(plainMessages(request)),
     },
   }),

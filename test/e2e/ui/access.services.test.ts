@@ -4,6 +4,7 @@ import { CHROMIUM, flaws, visit } from '../../services/browser.ts';
 import { runCli } from '../../services/spanhouse.ts';
 import { newTraceId, span, traceRequest } from '../../services/spans.ts';
 import { describeNeeding } from '../../services/toolchain.ts';
+import { userOf } from './features/stage.ts';
 import { useServerAndBrowser } from './setup.ts';
 
 describeNeeding('Chromium', CHROMIUM, 'the web UI with keys required', () => {
@@ -28,7 +29,7 @@ describeNeeding('Chromium', CHROMIUM, 'the web UI with keys required', () => {
         ...(scope === 'operator' ? [] : ['--project', 'shop']),
       );
     };
-    await Promise.all(['ingest', 'read', 'operator'].map(create));
+    await Promise.all(['ingest', 'read', 'admin', 'operator'].map(create));
   });
 
   it('serves pages fresh and assets for good, under a strict policy', async () => {
@@ -36,7 +37,7 @@ describeNeeding('Chromium', CHROMIUM, 'the web UI with keys required', () => {
     expect(Object.fromEntries(page.headers)).toMatchObject({
       'cache-control': 'no-cache',
       'content-security-policy': expect.stringMatching(
-        /^default-src 'none';.*img-src 'self' data:;.*frame-ancestors 'none'/,
+        /^default-src 'none';.*img-src 'self' data: blob:;.*frame-ancestors 'none'/,
       ),
       'referrer-policy': 'no-referrer',
       'x-content-type-options': 'nosniff',
@@ -96,5 +97,26 @@ describeNeeding('Chromium', CHROMIUM, 'the web UI with keys required', () => {
     await expect.poll(statusOfKey).toBe(401);
     await page.getByRole('button', { name: 'Refresh' }).click();
     await page.getByText('The saved key is no longer accepted.').waitFor();
+  });
+
+  it('lets an admin make a key and revoke it', async () => {
+    const page = await ui.tab({ expected: /401.*\/me$/ });
+    const user = userOf(page);
+    await visit(page, '/settings');
+    await enter(page, keys.admin);
+    await user.press('New key');
+    await user.fill({ Name: 'deploy', Scope: 'app' });
+    await user.press('Create key');
+    const headers = { 'x-api-key': (await page.locator('dialog pre').innerText()).trim() };
+    const status = async () => (await ui.server.request('/api/v1/prompts', { headers })).status;
+    expect(await status()).toBe(200);
+    await page.keyboard.press('Escape');
+    await user.check('keys');
+    await page
+      .getByRole('row', { name: /deploy/ })
+      .getByRole('button', { name: 'Revoke' })
+      .click();
+    await user.press('Revoke key');
+    await expect.poll(status).toBe(401);
   });
 });

@@ -60,7 +60,10 @@ export const operations: Operation[] = [
   ),
   defineOperation(routes.cancelExperiment, (call, services) => control(call, services, cancel)),
   defineOperation(routes.retryExperiment, (call, services) => control(call, services, retry)),
-  defineOperation(routes.finishExperiment, (call, services) => control(call, services, close)),
+  defineOperation(routes.finishExperiment, async (call, services) => {
+    await change(services, await rowOf(call, services), close);
+    return describe(services, await freshRowOf(call, services));
+  }),
   defineOperation(routes.scoreExperiment, async (call, services) => {
     const names = call.body.evaluators ?? evaluatorsOf(await rowOf(call, services)).map(({ name }) => name);
     const pins = await pinEvaluators(services, call.project, names);

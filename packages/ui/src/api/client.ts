@@ -28,7 +28,7 @@ export interface Call<R extends Route> {
   key?: string | null;
 }
 
-const sentence = (text: string): string => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
+export const sentence = (text: string): string => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
 
 export async function send<R extends Route>(method: R['method'], path: R['path'], call: Call<R>): Promise<Response> {
   const key = call.key ?? apiKey.get();

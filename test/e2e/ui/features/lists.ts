@@ -37,7 +37,7 @@ export function listTests({ ui }: Stage): void {
     await user.check('trace-columns');
     await page.keyboard.press('Escape');
     await user.press('Star');
-    await user.press('Saved views');
+    await user.press('Views');
     await page.getByText('Save this view').click();
     await user.fill({ Name: 'long ones' });
     await user.press('Save view');
@@ -69,7 +69,7 @@ export function listTests({ ui }: Stage): void {
     const user = userOf(page);
     await visit(page, '/traces?project=files&q=lighthouse');
     await page.locator('.row-link').click();
-    await page.locator('mark', { hasText: 'lighthouse' }).waitFor();
+    await page.getByRole('tabpanel').locator('mark', { hasText: 'lighthouse' }).waitFor();
     await page.locator('strong', { hasText: 'Bold' }).waitFor();
     expect(await page.locator('.answer img').count()).toBe(0);
     expect(await page.locator('.answer a').evaluateAll((links) => links.map((link) => link.textContent))).not.toContain(
@@ -128,24 +128,16 @@ export function listTests({ ui }: Stage): void {
     await user.check('attachments');
   });
 
-  it('makes and revokes a key, and shows the settings and the audit log', async () => {
+  it('shows the settings and the audit log', async () => {
     const page = await ui.tab();
     const user = userOf(page);
+    await ui.server.api('/pricing', { model: 'audited', input_per_million: 1, output_per_million: 1 }, 'PUT');
     await visit(page, '/settings');
-    await user.press('New key');
-    await user.fill({ Name: 'deploy', Scope: 'app' });
-    await user.press('Create key');
-    await page.locator('dialog pre').waitFor();
-    await page.keyboard.press('Escape');
     await user.check('settings-keys');
-    await user.press('Revoke');
-    await user.press('Revoke key');
-    await user.sees(/revoked/i);
-    for (const [tab, text] of Object.entries({ Data: /90 days/, Connections: /oncall/, 'Audit log': /keys/ })) {
+    for (const [tab, text] of Object.entries({ Data: /90 days/, Connections: /oncall/, 'Audit log': /pricing/ })) {
       await user.tab(tab);
       await page.locator('main').getByText(text).locator('visible=true').first().waitFor();
       await user.check(`settings-${tab.split(' ')[0]}`);
     }
-    expect((await ui.server.api('/keys')).data).toMatchObject([{ name: 'deploy', scope: 'app' }]);
   });
 }

@@ -24,7 +24,9 @@ export function PastWeek({ measured }: { measured: Measured }): ReactNode {
   if (query.error) return <CardNote>{query.error.message}</CardNote>;
   if (!query.data) return <Loading />;
   const { data, step_seconds, windows, crossed } = query.data;
-  const buckets = { startMs: Date.parse(data[0]?.time ?? ''), stepMs: step_seconds * 1000, count: data.length };
+  const stepMs = step_seconds * 1000;
+  // A point's time is the end of its step.
+  const buckets = { startMs: Date.parse(data[0]?.time ?? '') - stepMs, stepMs, count: data.length };
   const threshold = (label: string, color: string, bound?: number | null): Series[] =>
     typeof bound === 'number' ? [{ label, color, values: data.map(() => bound) }] : [];
   const series = [

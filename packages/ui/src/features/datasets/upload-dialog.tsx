@@ -9,7 +9,7 @@ import { useQuery } from '@tanstack/react-query';
 import { type File, Upload } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
 import { navigate } from 'wouter/use-browser-location';
-import { request } from '../../api/client.ts';
+import { request, sentence } from '../../api/client.ts';
 import { Card } from '../../components/card.tsx';
 import { type Column, DataTable } from '../../components/data-table.tsx';
 import { DialogButton } from '../../components/dialog-button.tsx';
@@ -135,7 +135,7 @@ function UploadDialog({ name, onClose }: { name?: string; onClose(): void }): Re
       </div>
       <ActionError error={preview.error} />
       {preview.data?.warnings.map((warning) => (
-        <Notice key={warning}>{warning}</Notice>
+        <Notice key={warning}>{sentence(warning)}.</Notice>
       ))}
       {preview.data && (
         <Card title="The first items">
