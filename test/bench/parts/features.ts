@@ -71,6 +71,8 @@ async function requestPath(
   };
   const figures: Figure[] = [];
   for (const [measure, ask] of Object.entries(asks)) {
+    // To warm up.
+    await rate(ask)();
     const [samples, health] = await inTurn(
       repeats,
       rate(ask),
