@@ -1,4 +1,4 @@
-# docs/operations.md has the steps. Kafka and ClickHouse publish no port; the rest is published on loopback.
+# docs/operations.md has the steps. The stores publish no port; the rest is published on loopback.
 name: spanhouse
 
 x-spanhouse: &spanhouse
@@ -10,16 +10,32 @@ x-spanhouse: &spanhouse
   read_only: true
   cap_drop: [ALL]
   networks: [stores, edge]
-  environment:
+  volumes: ["./spanhouse.yaml:/etc/spanhouse/spanhouse.yaml:ro"]
+  environment: &stores
+    SPANHOUSE_CONFIG: /etc/spanhouse/spanhouse.yaml
     SPANHOUSE_KAFKA_BROKERS: kafka:9092
     SPANHOUSE_CLICKHOUSE_URL: http://clickhouse:8123
     SPANHOUSE_CLICKHOUSE_USER: spanhouse
     SPANHOUSE_CLICKHOUSE_PASSWORD: ${CLICKHOUSE_PASSWORD:?set it in .env}
     SPANHOUSE_CLICKHOUSE_READER_URL: http://dashboards:${CLICKHOUSE_READER_PASSWORD:?set it in .env}@clickhouse:8123
-  depends_on:
+  depends_on: &pipeline
     kafka:
       condition: service_healthy
     clickhouse:
+      condition: service_healthy
+
+# Only these two roles use the second store, model providers and endpoints.
+x-features: &features
+  <<: *spanhouse
+  environment:
+    <<: *stores
+    SPANHOUSE_POSTGRES_URL: postgres://spanhouse:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/spanhouse
+    SPANHOUSE_PUBLIC_URL: http://localhost:8080
+  env_file:
+    - { path: providers.env, required: false }
+  depends_on:
+    <<: *pipeline
+    postgres:
       condition: service_healthy
 
 services:
@@ -34,9 +50,26 @@ services:
     networks: [stores]
 
   api:
-    <<: *spanhouse
+    <<: *features
     command: [serve, --role, api]
     ports: ["127.0.0.1:8080:4318"]
+
+  worker:
+    <<: *features
+    command: [serve, --role, worker]
+
+  postgres:
+    image: postgres:17
+    restart: unless-stopped
+    networks: [stores]
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    environment:
+      POSTGRES_USER: spanhouse
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+    healthcheck:
+      test: [CMD, pg_isready, -h, 127.0.0.1, -U, spanhouse]
+      interval: 5s
+      retries: 30
 
   kafka:
     image: apache/kafka:4.1.1
@@ -152,3 +185,4 @@ volumes:
   dashboards: {}
   grafana: {}
   kafka: {}
+  postgres: {}

@@ -21,10 +21,8 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20.19',
-  // Kysely is 300 small modules, which take a quarter of a second to load one by one.
-  external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }).filter(
-    (name) => name !== 'kysely',
-  ),
+  // Kysely is a devDependency so that it is bundled: its 300 modules take a quarter of a second to load one by one.
+  external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
   logLevel: 'warning',
 });
 cpSync('packages/ui/dist', 'dist/ui', { recursive: true });

@@ -23,6 +23,9 @@ spec:
       securityContext:
         runAsNonRoot: true
         seccompProfile: { type: RuntimeDefault }
+      volumes:
+        - name: config
+          configMap: { name: spanhouse-file }
       containers:
         - name: writer
           image: spanhouse
@@ -30,6 +33,8 @@ spec:
           envFrom:
             - configMapRef: { name: spanhouse }
             - secretRef: { name: spanhouse }
+          volumeMounts:
+            - { name: config, mountPath: /etc/spanhouse, readOnly: true }
           ports:
             - { name: http, containerPort: 4318 }
           startupProbe:

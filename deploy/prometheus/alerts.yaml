@@ -109,3 +109,17 @@ groups:
         annotations:
           summary: >-
             {{ $value }} records could not be stored. Run "spanhouse dead-letters list".
+      - alert: SpanhouseJobsWaiting
+        expr: max(spanhouse_job_wait_seconds) > 120
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: >-
+            Experiments, rules, alerts or webhooks have waited {{ $value }} s for a worker. Start one more.
+      - alert: SpanhouseTaskFailing
+        expr: max by (task) (spanhouse_task_failing) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: >-
+            The background task {{ $labels.task }} keeps failing, as it does while a store is down. The log has the cause.

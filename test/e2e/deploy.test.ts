@@ -18,13 +18,13 @@ afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
 it('sets only variables that the product has', async () => {
   const { stdout } = await runCli(['serve', '--help']);
-  const texts = [read('Dockerfile'), read('kubernetes/kustomization.yaml'), JSON.stringify(compose['x-spanhouse'])];
+  const texts = [read('Dockerfile'), read('kubernetes/kustomization.yaml'), JSON.stringify(compose['x-features'])];
   const variables = texts.join().match(/SPANHOUSE_\w+/g)!;
   expect(variables.filter((name) => !stdout.includes(`[${name}]`))).toEqual([]);
 });
 
 it('keeps the stores private, has no default password and mounts files that exist', () => {
-  for (const store of [compose.services.kafka, compose.services.clickhouse]) {
+  for (const store of [compose.services.kafka, compose.services.clickhouse, compose.services.postgres]) {
     expect([store.ports, store.networks]).toEqual([undefined, ['stores']]);
   }
   for (const { ports = [], environment = {}, volumes = [] } of Object.values<any>(compose.services)) {
@@ -33,6 +33,13 @@ it('keeps the stores private, has no default password and mounts files that exis
     const mounts = volumes.filter((volume) => volume.startsWith('./')).map((volume) => volume.split(':')[0]);
     expect(mounts.filter((path) => !existsSync(join('deploy', path)))).toEqual([]);
   }
+});
+
+it('runs every role, in Compose and in Kubernetes', () => {
+  const roles = ['receiver', 'writer', 'api', 'worker'];
+  expect(roles.map((role) => compose.services[role].command.at(-1))).toEqual(roles);
+  const manifests = parse(read('kubernetes/kustomization.yaml')).resources.map((name) => read(`kubernetes/${name}`));
+  expect(manifests.map((text) => /--role, (\w+)/.exec(text)?.[1])).toEqual(roles);
 });
 
 it("links Compose's dashboards to the service that has the web UI", () => {

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { readFileSync, rmSync } from 'node:fs';
 import { encodeTraceRequest } from '@spanhouse/otlp';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
@@ -69,6 +70,32 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'the three roles, each in its 
     await stored(traceId);
     expect(await writer.metric('spanhouse_kafka_delivery_delay_seconds_count')).toBe(1);
     expect((await writer.post('/v1/traces', encodeTraceRequest(call(traceId)))).status).toBe(404);
+  });
+
+  it("carries an open span's end before its start, an attachment, and what Langfuse's SDKs send", async () => {
+    const [trace_id, span_id] = [newTraceId(), '0000000000000001'];
+    const path = `/traces/${trace_id}/spans/${span_id}`;
+    await receiver.api(path, { output: 'done', duration_ms: 5 }, 'PATCH');
+    await receiver.api('/spans', { trace_id, span_id, name: 'job', input: 'go', start_time: new Date(), open: true });
+    const file = randomBytes(600_000);
+    await receiver.post(`/api/v1${path}/attachments`, file, { 'content-type': 'audio/wav' });
+    await expect.poll(() => api.api(path).catch(String)).toMatchObject({ state: 'ended', input: 'go', output: 'done' });
+    await expect.poll(async () => (await api.api(`${path}/attachments`)).data.length).toBe(1);
+    const { url } = (await api.api(`${path}/attachments`)).data[0];
+    await expect.poll(async () => file.equals(Buffer.from(await (await api.request(url)).arrayBuffer()))).toBe(true);
+
+    const traceId = newTraceId();
+    const media = { traceId, contentType: 'image/png', contentLength: 1, sha256Hash: `${'A'.repeat(43)}=` };
+    const replies = await Promise.all([
+      receiver.post('/api/public/otel/v1/traces', encodeTraceRequest(call(traceId))),
+      receiver.post('/api/public/scores', JSON.stringify({ traceId, name: 'stars', value: 4 })),
+      receiver.post('/api/public/media', JSON.stringify(media)),
+      receiver.request('/api/public/v2/prompts/support'),
+      api.request('/api/public/v2/prompts/support'),
+    ]);
+    expect(replies.map(({ status }) => status)).toEqual([200, 200, 200, 404, 501]);
+    await stored(traceId);
+    expect(await api.api('/prompts').catch(String)).toMatch(/501.*--postgres-url/);
   });
 
   it('lets a receiver without ClickHouse publish, unless it needs keys', async () => {

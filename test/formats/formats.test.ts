@@ -65,12 +65,14 @@ describe.each(readdirSync(FORMATS_DIR))('what version %s stored', (version) => {
 
   it('in Kafka is inserted by this writer', async () => {
     const cluster = await emptyServer();
-    const server = await serve(cluster, '--retention-days', '0');
+    await runCli(['migrate', ...cluster.args, '--retention-days', '0']);
     const db = new Database(cluster.engine().admin);
     const writer = new Writer(db, silentLogger, new Registry());
     expect(await writer.write(filesIn('records').map((file) => decodeRecord(read('records', file))))).toEqual([]);
     await writer.close();
     await db.close();
-    expect(await snapshot(server)).toMatchObject(expected.seen);
+    const server = await serve(cluster);
+    // A server applies the updates of spans a moment after it starts.
+    await expect.poll(() => snapshot(server), { interval: 1000 }).toMatchObject(expected.seen);
   });
 });

@@ -1,16 +1,24 @@
 // Keeps what this version stores, for every later one to be tested against: npm run build && tsx test/formats/record.ts NAME
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { Converter, DEFAULT_REDACTION, ProjectPipeline } from '@spanhouse/ingest';
 import { encodeTraceRequest, type Signal, toKeyValues } from '@spanhouse/otlp';
+import { SqlitePool } from '@spanhouse/state';
+import { Database, Writer } from '@spanhouse/store';
+import { Registry } from 'prom-client';
+import { sqlitePathOf } from '../../packages/cli/src/paths.ts';
+import { attachmentIdOf, sha256Of, toAttachmentRows } from '../../packages/ingest/src/attachments.ts';
+import { toUpdateRows } from '../../packages/ingest/src/updates.ts';
 import { encodeRecord } from '../../packages/kafka/src/record.ts';
 import { startTestCluster } from '../services/cluster.ts';
-import { runSql } from '../services/engine.ts';
+import { runSql, silentLogger } from '../services/engine.ts';
 import { DEFAULT_LIMITS } from '../services/pipeline.ts';
-import { runCli, startSpanhouse } from '../services/spanhouse.ts';
+import { runCli, startSpanhouse, tempDir } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, span, spanId, traceRequest } from '../services/spans.ts';
+import { until } from '../services/wait.ts';
 import { FORMATS_DIR, snapshot } from './snapshot.ts';
+import { fillState, STATE_CONFIG, stateSnapshot } from './state.ts';
 
 const folder = join(FORMATS_DIR, process.argv[2] ?? '');
 if (existsSync(folder) || !process.argv[2]) throw new Error('Give the name of a new folder, such as the version.');
@@ -41,6 +49,31 @@ for (const capture of ['otel-openai', 'dual-openinference-traceloop-openai']) {
     bodies.push([name.split('.')[1] as Signal, readFileSync(join(from, name))]);
 }
 
+const policy = {
+  project: 'default',
+  retentionDays: 0,
+  mappings: {},
+  priceOverrides: [],
+  redaction: DEFAULT_REDACTION,
+  storeContent: true,
+  sampleRate: 1,
+};
+const renamed = { traceId: KEPT, spanId: spanId(1), name: 'renamed', startTimeUnixNano: nanos(BASE_MS) };
+const update = {
+  ...renamed,
+  sequence: 1,
+  request: JSON.stringify({ resourceSpans: [{ scopeSpans: [{ spans: [renamed] }] }] }),
+  named: ['name'] as const,
+  removed: { attributes: [], resource: [] },
+  end: null,
+};
+const file = { traceId: KEPT, spanId: spanId(1), contentType: 'audio/wav', name: 'é.wav', data: Buffer.of(0, 255, 1) };
+// Made once, since they hold ids and times that must be the same in ClickHouse and in Kafka.
+const otherBatches = [
+  ...toUpdateRows(update, new ProjectPipeline(policy), DEFAULT_LIMITS),
+  ...toAttachmentRows('default', attachmentIdOf(sha256Of(file.data)), file),
+];
+
 const write = (path: string, content: string | Buffer) => {
   mkdirSync(join(folder, path, '..'), { recursive: true });
   writeFileSync(join(folder, path), content);
@@ -50,6 +83,15 @@ const cluster = await startTestCluster(1);
 const server = await startSpanhouse({ args: [...cluster.args, '--retention-days', '0'] });
 try {
   for (const [signal, body] of bodies) await server.post(`/v1/${signal}`, body);
+  const db = new Database(cluster.engine().admin);
+  const writer = new Writer(db, silentLogger, new Registry());
+  await writer.write(otherBatches);
+  await writer.close();
+  await db.close();
+  await until(
+    'the update to be applied',
+    async () => (await server.sql("SELECT 1 FROM traces WHERE name = 'renamed'")).length,
+  );
   await server.send(traceRequest([span(ERASED)]));
   await server.api(`/traces/${ERASED}`, undefined, 'DELETE');
   const price = { model: 'home-made', input_per_million: 1, output_per_million: 2 };
@@ -72,15 +114,22 @@ try {
   await cluster.stop();
 }
 
-const policy = {
-  project: 'default',
-  retentionDays: 0,
-  mappings: {},
-  priceOverrides: [],
-  redaction: DEFAULT_REDACTION,
-  storeContent: true,
-  sampleRate: 1,
-};
+const dataDir = tempDir();
+const alone = await startSpanhouse({ dataDir, config: STATE_CONFIG });
+try {
+  await fillState(alone);
+  write('state.json.gz', gzipSync(JSON.stringify(await stateSnapshot(alone))));
+} finally {
+  await alone.stop();
+}
+const state = new SqlitePool(sqlitePathOf(dataDir));
+const session = await state.acquire();
+await session.query('VACUUM INTO ?', [join(dataDir, 'copy')]);
+session.release();
+await state.close();
+write('state.sqlite.gz', gzipSync(readFileSync(join(dataDir, 'copy'))));
+rmSync(dataDir, { recursive: true });
+
 bodies
   .flatMap(
     ([signal, body]) =>
@@ -90,6 +139,7 @@ bodies
         coding: 'identity',
       }).batches,
   )
+  .concat(otherBatches)
   .forEach((batch, index) => {
     write(`records/${index}-${batch.kind}.bin`, encodeRecord(batch));
   });

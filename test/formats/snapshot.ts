@@ -10,6 +10,7 @@ const VIEW_ORDER = {
   sessions: 'session_id',
   scores: 'score_id',
   logs: 'trace_id, span_id, position',
+  attachments: 'trace_id, span_id',
   otel_traces: 'TraceId, SpanId',
 };
 
@@ -23,6 +24,11 @@ export async function snapshot(server: Spanhouse) {
   for (const { trace_id, span_id } of seen.spans!) {
     const { attributes, events, links, resource } = await server.api(`/traces/${trace_id}/spans/${span_id}`);
     seen.typed.push({ attributes, events, links, resource });
+  }
+  seen.files = [];
+  for (const { attachment_id } of seen.attachments!) {
+    const reply = await server.request(`/api/v1/attachments/${attachment_id}/content`);
+    seen.files.push(Buffer.from(await reply.arrayBuffer()).toString('hex'));
   }
   return seen;
 }

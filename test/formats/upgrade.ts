@@ -23,7 +23,7 @@ const TOTALS = `SELECT (SELECT count() FROM spans) AS spans, (SELECT count() FRO
 async function dataFolder() {
   const dataDir = join(tempDir(), 'data');
   const old = await startSpanhouse({ bin: OLD, dataDir });
-  const demo = await runCli(['demo', '--url', old.url], { bin: OLD });
+  const demo = await runCli(['demo', '--endpoint', old.url], { bin: OLD });
   if (demo.code !== 0) throw new Error(demo.stderr);
   const before = await old.sql(TOTALS);
   await old.stop();

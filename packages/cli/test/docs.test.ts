@@ -6,6 +6,8 @@ import { serveCommand } from '../src/commands/serve.ts';
 const ROOT = join(import.meta.dirname, '../../..');
 const PAGES = [
   'README.md',
+  'CHANGELOG.md',
+  'CONTRIBUTING.md',
   ...readdirSync(join(ROOT, 'docs'))
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),

@@ -47,7 +47,8 @@ export const experiments: Resources = {
         const output = answer(expected, at);
         const figures = { duration_ms: ms + ((at * 137) % 400), cost_usd: cost + input.email.length / 1e6 };
         const result = output instanceof Error ? { error: output.message } : { output, ...figures };
-        return api('PUT', `/experiments/${id}/results/${item}`, result);
+        // The demo sends just as many traces as it was asked for.
+        return api('PUT', `/experiments/${id}/results/${item}`, { ...result, make_trace: false });
       });
       await Promise.all(submitted);
     }

@@ -159,6 +159,10 @@ export const NewResult = z
     error: z.string().min(1).max(65_536).nullish(),
     trace_id: TraceId.nullish().describe('With no output or error, they are read from this trace when it arrives'),
     span_id: SpanId.nullish().describe('The span of the task, when the trace holds more'),
+    make_trace: z
+      .boolean()
+      .optional()
+      .describe('Without a trace_id, one is made unless this is false. Only a result with a trace has ordinary scores'),
     repetition: z.int().min(1).max(MAX_REPETITIONS).default(1),
     start_time: Instant.nullish(),
     end_time: Instant.nullish(),

@@ -149,8 +149,9 @@ function submittedScores({ row, submitted }: Outcome): Score[] {
 /** Stores the spans, and the scores as ordinary scores on the results' traces. */
 export async function publish(services: Services, project: string, outcomes: Outcome[]): Promise<void> {
   const spans = outcomes.flatMap((outcome) => outcome.spans);
-  const submitted = outcomes.flatMap(submittedScores);
-  const evaluated = outcomes.flatMap(({ row: { trace_id }, evaluations }) =>
+  const traced = outcomes.filter(({ row }) => row.trace_id !== null);
+  const submitted = traced.flatMap(submittedScores);
+  const evaluated = traced.flatMap(({ row: { trace_id }, evaluations }) =>
     evaluations.map((evaluation) => ({ target: { trace_id }, evaluation })),
   );
   await Promise.all([

@@ -95,6 +95,7 @@ function fillIn(experiment: ExperimentRow, outcome: Outcome, sent: NewResult): v
     });
     return;
   }
+  if (sent.make_trace === false) return;
   // Scores and reviews need a trace to be on.
   Object.assign(row, { trace_id: newTraceId(), span_id: newSpanId() });
   outcome.spans.push(rootSpanOf(experiment, outcome, Date.now() - (row.duration_ms ?? 0)));
@@ -127,7 +128,7 @@ async function record(tx: Db, experiment: ExperimentRow, outcome: Outcome, rules
   }
   if (experiment.status === 'done' && (experiment.is_open || row.state === 'scoring')) await start(tx, experiment);
   else if (row.state === 'scoring') await runSoon(tx, experiment);
-  if (!isOwnTrace(row.trace_id as string)) await followSoon(tx, experiment);
+  if (row.trace_id && !isOwnTrace(row.trace_id)) await followSoon(tx, experiment);
 }
 
 /** Evaluators that cost nothing run at once, on the output as it was sent. A worker runs the others. */

@@ -181,6 +181,7 @@ export const listPrompts = defineRoute({
     label: LabelName.default(LATEST).describe('Only prompts with this label, each at that version'),
     subject: selector.subject,
     tag: z.string().optional(),
+    q: z.string().max(255).optional().describe('Text in the name, the description or a tag'),
     limit: numberParam(z.int().min(1).max(MAX_PROMPTS)).default(MAX_PROMPTS),
     cursor: pageFields.cursor,
   }),

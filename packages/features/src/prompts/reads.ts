@@ -23,11 +23,15 @@ export async function readPrompts(
   { project, query }: Call<typeof listPrompts>,
   services: Services,
 ): Promise<EncodedReply> {
-  const { label, subject, tag, limit, cursor = '' } = query;
+  const { label, subject, tag, q, limit, cursor = '' } = query;
   const catalog = catalogOf(services);
   const after = Buffer.from(cursor, 'base64url').toString();
   const names = (await catalog.entries(project))
     .filter(({ about, labels }) => about.name > after && labels.has(label) && (!tag || about.tags.includes(tag)))
+    .filter(
+      ({ about }) =>
+        !q || [about.name, about.description, ...about.tags].join('\n').toLowerCase().includes(q.toLowerCase()),
+    )
     .map(({ about }) => about.name);
   const rows: (string | Buffer)[] = [];
   let size = 0;

@@ -85,7 +85,7 @@ export function listTests({ ui }: Stage): void {
     const [download] = await Promise.all([page.waitForEvent('download'), user.press('Download')]);
     await user.closed();
     await user.press('Erase');
-    await user.press('Erase');
+    await page.getByRole('dialog').getByRole('button', { name: 'Erase', exact: true }).click();
     await expect.poll(() => ui.server.sql("SELECT 1 FROM spans WHERE project = 'files'")).toEqual([]);
 
     await visit(page, '/traces?project=dropped');

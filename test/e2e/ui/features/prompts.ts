@@ -22,6 +22,8 @@ export function promptTests(stage: Stage): void {
     const user = userOf(page);
     await visit(page, '/prompts');
     await user.check('prompts');
+    await page.getByLabel('Search prompts').fill('INCOMING');
+    await expect.poll(() => page.locator('.row-link').allInnerTexts()).toEqual(['ticket-triage']);
     await user.press('New prompt');
     await user.fill({ Name: 'greet/<b>' });
     await user.press('Continue');

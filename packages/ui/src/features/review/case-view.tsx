@@ -9,7 +9,7 @@ import { useAction } from '../../api/actions.ts';
 import { request } from '../../api/client.ts';
 import { useGet } from '../../api/queries.ts';
 import { ActionError, FormDialog } from '../../components/form.tsx';
-import { Loaded } from '../../components/states.tsx';
+import { Loaded, Notice } from '../../components/states.tsx';
 import { StatusBadge } from '../../components/status-badge.tsx';
 import { readValue, ValueField } from '../../components/value-field.tsx';
 import { Titled } from '../../content/brief.tsx';
@@ -72,7 +72,7 @@ export function CaseView({ row, reviewer, score, dataset, onNext }: CaseProps): 
     { onDone: onNext, refreshes: ['/scores'] },
   );
   const give = (value: boolean): void => {
-    if (!save.isPending) save.mutate(value);
+    if (trace_id && !save.isPending) save.mutate(value);
   };
   useHotkeys({
     p: () => give(true),
@@ -96,6 +96,7 @@ export function CaseView({ row, reviewer, score, dataset, onNext }: CaseProps): 
         {isTrace ? <Loaded query={recorded}>{sides}</Loaded> : sides(row)}
       </div>
       <ActionError error={save.error} />
+      {!trace_id && <Notice>This result has no trace, so it cannot be given a score.</Notice>}
       <div className="toolbar review-bar">
         <button type="button" className="button" onClick={() => give(true)}>
           <Check className="success" />
