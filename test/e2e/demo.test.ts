@@ -52,7 +52,9 @@ it('adds each prompt version that its spans name', async () => {
     const { attributes } = spans.find(
       (span) => span.attributes['gen_ai.prompt.name'] === name && span.attributes['gen_ai.prompt.version'] === version,
     )!;
-    expect(content[0].content).toBe(JSON.parse(attributes['gen_ai.system_instructions'] as string)[0].content);
+    expect(content[0].content).toBe(
+      JSON.parse(attributes['gen_ai.system_instructions'] ?? (attributes['ai.prompt.messages'] as string))[0].content,
+    );
   }
   expect((await demo('--traces', '1')).stdout).not.toContain('Added');
 });

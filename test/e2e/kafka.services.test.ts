@@ -152,7 +152,12 @@ describeNeeding(BROKER_TOOLCHAIN, canRunBroker(), 'the three roles, each in its 
   it('has every metric that the alert rules use', async () => {
     const rules = parse(readFileSync('deploy/prometheus/alerts.yaml', 'utf8')).groups[0].rules;
     const used: string[] = rules.flatMap((rule) => rule.expr.match(/spanhouse_\w+/g) ?? []);
-    const scraped = await Promise.all([receiver, writer].map(async (one) => (await one.request('/metrics')).text()));
+    // Only a process with a second store has jobs.
+    const whole = await startSpanhouse();
+    onTestFinished(async () => void (await whole.stop()));
+    const scraped = await Promise.all(
+      [receiver, writer, whole].map(async (one) => (await one.request('/metrics')).text()),
+    );
     expect(used.length).toBeGreaterThan(5);
     for (const name of used) expect(scraped.join('')).toContain(`# TYPE ${name.replace(/_(bucket|count)$/, '')} `);
   });

@@ -14,7 +14,8 @@ export async function fillState(server: Spanhouse): Promise<void> {
   await server.api('/budgets/budget', { limit_usd: 5, per: 'user_id' }, 'PUT');
   await server.api('/webhooks/webhook', { endpoint: 'hook', events: ['alert.error'] }, 'PUT');
   await server.api('/views/view', { query: 'status=error' }, 'PUT');
-  await server.api(`/stars/${'f0'.repeat(16)}`, undefined, 'PUT');
+  const [{ trace_id }] = (await server.api('/traces')).data;
+  await server.api(`/stars/${trace_id}`, undefined, 'PUT');
 }
 
 /** It is never called. */
