@@ -1,4 +1,4 @@
-// Made-up traffic for the guard's test. Run as a script, it prints the tables of docs/guarded-rollouts.md.
+// Made-up traffic for the guard's test. Run as a script, it prints the tables of docs/prompts.md.
 import { fileURLToPath } from 'node:url';
 import { Random } from '../../demo/src/random.ts';
 import type { GuardCheck } from '../src/guards/contract.ts';
@@ -95,7 +95,7 @@ export const EQUAL_VERSIONS: Record<string, (share: number) => Traffic> = {
 };
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const [RUNS, WEEK_OF_LOOKS] = [500, 60_480];
+  const [RUNS, WEEK_OF_LOOKS] = [400, 60_480];
   for (const [name, trafficOf] of Object.entries(EQUAL_VERSIONS)) {
     const rates = [0.05, 0.5].map((share) =>
       shareReached(outcomes(RUNS, (seed) => callsUntil('worse', trafficOf(share), 0, WEEK_OF_LOOKS, seed))),

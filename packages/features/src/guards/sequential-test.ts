@@ -42,9 +42,18 @@ const armOf = ({ subjects, observations, mean }: Sample): GuardComparison['basel
 
 export function compare(check: GuardCheck, baseline: Sample, candidate: Sample, alpha: number): GuardComparison {
   const { metric, tolerance } = check;
-  const arms = { metric, baseline: armOf(baseline), candidate: armOf(candidate) };
+  const [stable, fresh] = [armOf(baseline), armOf(candidate)];
   if (Math.min(baseline.subjects, candidate.subjects) < MIN_SUBJECTS) {
-    return { ...arms, margin: null, worse_by: null, low: null, high: null, verdict: 'too_little_traffic' };
+    return {
+      metric,
+      baseline: stable,
+      candidate: fresh,
+      margin: null,
+      worse_by: null,
+      low: null,
+      high: null,
+      verdict: 'too_little_traffic',
+    };
   }
   const isScore = metric.startsWith('score:');
   const isRelative = !isScore && metric !== 'error_rate';
@@ -67,5 +76,5 @@ export function compare(check: GuardCheck, baseline: Sample, candidate: Sample, 
   const high = worse_by + z * Math.sqrt(squaredError(baseline) + squaredError(candidate, unseen));
   const noise = ROUNDING * Math.abs(baseline.mean);
   const verdict = low > margin + noise ? 'worse' : high < margin - noise ? 'no_worse' : 'inconclusive';
-  return { ...arms, margin, worse_by, low, high, verdict };
+  return { metric, baseline: stable, candidate: fresh, margin, worse_by, low, high, verdict };
 }
