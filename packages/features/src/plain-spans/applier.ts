@@ -83,7 +83,7 @@ export class UpdateApplier {
 
   readonly task: Task = {
     name: 'apply_span_updates',
-    intervalMs: ({ error }) => (error ? WAITING_MS : TICK_MS),
+    intervalMs: ({ error }) => (error || this.seenWrites === 0 ? WAITING_MS : TICK_MS),
     run: async () => {
       if (this.options.writer.updateWrites !== this.seenWrites || performance.now() >= this.dueAt) await this.apply();
     },
