@@ -13,7 +13,7 @@ type Run = { cpu: ByProcess; memory: ByProcess };
 export async function idle({ idleSeconds, serveFlags }: Options): Promise<Section> {
   const watch = async ({ pids }: System): Promise<Run> => {
     // Start-up leaves compiling and garbage collection behind it.
-    await sleep((idleSeconds * 1000) / 4);
+    await sleep(idleSeconds * 1000);
     const before = cpuSeconds(pids);
     await sleep(idleSeconds * 1000);
     return { cpu: minus(cpuSeconds(pids), before), memory: residentMb(pids) };
@@ -30,6 +30,6 @@ export async function idle({ idleSeconds, serveFlags }: Options): Promise<Sectio
       compare('memory, server', 'MB', ({ memory }) => (memory.node ?? memory.collector)!),
       compare('memory, ClickHouse', 'MB', ({ memory }) => memory.clickhouse!),
     ],
-    notes: [`${idleSeconds} s after a start on empty storage. Memory is resident size.`],
+    notes: [`${idleSeconds} s, from as long after a start on empty storage. Memory is resident size.`],
   };
 }

@@ -6,7 +6,6 @@ export const Me = z.object({
   auth: z.enum(['on', 'off']),
   project: z.string().nullable().describe('Null for an operator'),
   scope: z.enum(SCOPES).nullable().describe('Null when auth is off, which allows everything'),
-  has_second_store: z.boolean().describe('Without one, the routes of prompts, datasets and the like answer 501'),
 });
 export type Me = z.infer<typeof Me>;
 

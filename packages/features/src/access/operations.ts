@@ -5,13 +5,12 @@ import { getMe, getSettings, listAudit } from './contract.ts';
 import { keyOperations } from './key-operations.ts';
 
 export const operations: Operation[] = [
-  defineOperation(getMe, async ({ project, caller }, { state }) => {
+  defineOperation(getMe, async ({ project, caller }) => {
     const { scope } = caller.access;
     return {
       auth: scope === null ? ('off' as const) : ('on' as const),
       project: project || null,
       scope,
-      has_second_store: Boolean(state),
     };
   }),
 

@@ -4,7 +4,7 @@ import { Star, X } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { useAction } from '../../api/actions.ts';
 import { request } from '../../api/client.ts';
-import { useGet, useMay, useMe } from '../../api/queries.ts';
+import { useGet, useMay } from '../../api/queries.ts';
 import { IconButton } from '../../components/buttons.tsx';
 import type { Column } from '../../components/data-table.tsx';
 import { Dialog } from '../../components/dialog.tsx';
@@ -13,7 +13,7 @@ import { setUrlParams } from '../../lib/url-state.ts';
 
 /** Stars are left out while the second store is missing or down, and traces show as usual. */
 const useStars = (): { data?: { data: string[] }; error: Error | null } =>
-  useGet<typeof listStars>('/stars', {}, { retryOnMount: false, enabled: useMe().data?.has_second_store === true });
+  useGet<typeof listStars>('/stars', {}, { retryOnMount: false });
 
 export function StarButton({ traceId }: { traceId: string }): ReactNode {
   const stars = useStars().data?.data;

@@ -1,7 +1,7 @@
 import type { listReplays, Replay } from '@spanhouse/features/replay/contract';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import { useGet, useMe } from '../../api/queries.ts';
+import { useGet } from '../../api/queries.ts';
 import { Notice } from '../../components/states.tsx';
 import { formatAgo } from '../../lib/format.ts';
 import { pageUrl } from '../../lib/url-state.ts';
@@ -12,7 +12,7 @@ export function Replays({ trace: { trace_id } }: Targets['trace']): ReactNode {
   const { data } = useGet<typeof listReplays>(
     '/traces/:trace_id/replays',
     { params: { trace_id }, query: { limit: 10 } },
-    { enabled: useMe().data?.has_second_store === true },
+    { retryOnMount: false },
   );
   const link = ({ source_trace_id: a, trace_id: b }: Replay, text: string): ReactNode => (
     <Link key={b} href={pageUrl('/compare', { a, b })}>
