@@ -6,6 +6,10 @@ const SERVICES = ['{packages/*/test,test}/**/*.services.test.ts'];
 const STORES = ['test/**/*.stores.test.ts'];
 /** Suites that start the embedded ClickHouse or the built program. */
 const ENGINE = ['packages/engine/test/**/*.test.ts', 'test/**/*.test.ts'];
+/** Engine suites that restart servers or go through many cases. `npm run test:slow` runs them. */
+const SLOW_NAMES =
+  'captures,capacity,dialect-cases,emitters,files,lifecycle,long-history,mcp,migrations,plain-programs,reprocess,rights,safety-erasure,shard-faults,store,totals';
+const SLOW = [`test/e2e/{${SLOW_NAMES}}.test.ts`, 'test/{formats,surface}/{formats,surface}.test.ts'];
 const UNIT = ['packages/*/test/**/*.test.{ts,tsx}'];
 const globalSetup = 'test/services/global-setup.ts';
 
@@ -23,7 +27,8 @@ export default defineConfig({
     expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 100 } },
     projects: [
       { extends: true, test: { name: 'unit', include: UNIT, exclude: [...ENGINE, ...SERVICES] } },
-      { extends: true, test: { name: 'engine', include: ENGINE, exclude: SERVICES, globalSetup } },
+      { extends: true, test: { name: 'engine', include: ENGINE, exclude: [...SERVICES, ...SLOW], globalSetup } },
+      { extends: true, test: { name: 'slow', include: SLOW, globalSetup } },
       {
         extends: true,
         test: { name: 'services', include: [...SERVICES, ...STORES], env: { TEST_STORE: 'postgres' }, globalSetup },

@@ -4,7 +4,7 @@ import { decide } from '../src/guards/decide.ts';
 import { ALPHA, compare, type Sample } from '../src/guards/sequential-test.ts';
 import { callsUntil, EQUAL_VERSIONS, errors, outcomes, shareReached } from './guard-simulation.ts';
 
-const RUNS = process.env.CI === 'true' ? 200 : 60;
+const RUNS = process.env.CI === 'true' ? 200 : 20;
 /** A look every minute. */
 const WEEK = 10_080;
 

@@ -56,7 +56,6 @@ export const OPEN_ATTRIBUTE = 'spanhouse.open';
 
 /** An open span is running until nothing has been heard of it for too long. */
 export const SPAN_STATES = ['ended', 'running', 'abandoned'] as const;
-export type SpanState = (typeof SPAN_STATES)[number];
 
 export interface Cost {
   usd: number;

@@ -46,6 +46,8 @@ export type EvalFile = z.output<typeof EvalFile>;
 
 export function readEvalFile(path: string): EvalFile {
   const content = readConfigFile(path, 'dataset: support');
+  // With --experiment, it would be a gate that passes anything.
+  if (Object.keys(content).length === 0) throw new SetupError(`${path} is empty.`);
   const parsed = EvalFile.safeParse({ name: basename(path, extname(path)), ...content });
   if (!parsed.success) throw new SetupError(`${path}: ${describeFaults(parsed.error, 'field')}`);
   const { dataset } = parsed.data;

@@ -3,7 +3,6 @@ import { eraseItems } from './erase.ts';
 import { operations } from './operations.ts';
 import { COPY_KIND, migrations } from './tables.ts';
 
-export type { DatasetEditor } from './draft.ts';
 export { readExchange } from './from-traces.ts';
 export { contentHashOf } from './item.ts';
 export {
@@ -12,15 +11,11 @@ export {
   findDataset,
   findItem,
   type ItemFilter,
-  type ItemPage,
   type PinnedDataset,
   pageItems,
   pinDataset,
-  readDatasets,
-  readItems,
-  scanItems,
   versionAt,
 } from './reads.ts';
-export { describeDataset, ensureDataset, removeDataset, removeItem, updateItem, upsertItems } from './writes.ts';
+export { removeItem } from './writes.ts';
 
 export const datasets: Feature = { operations, migrations, copies: { [COPY_KIND]: eraseItems } };

@@ -115,16 +115,6 @@ export const toDraft = (item: NewItem, where: string): ItemDraft => ({
   where,
 });
 
-/** Adds or replaces items as they are given, in one version. A `trace_id` only marks an item as a copy. */
-export async function upsertItems(
-  services: Services,
-  editor: DatasetEditor,
-  items: readonly NewItem[],
-): Promise<DatasetChange & { ids: string[] }> {
-  const drafts = items.map((item, at) => toDraft(item, `item [${at}]`));
-  return { ...(await putDrafts(services, editor, drafts)), ids: drafts.map((draft) => draft.id) };
-}
-
 /** Changes the fields that are given, such as a corrected `expected`, in a new version. */
 export async function updateItem(
   services: Services,

@@ -7,7 +7,7 @@ import { createRun, getTracedCall } from './contract.ts';
 import { startRun } from './run.ts';
 import { tracedCallOf } from './traced-call.ts';
 
-export { asRequestError, callModel, type ModelCall, type ModelOutcome } from './model-call.ts';
+export { asRequestError, callModel, type ModelCall } from './model-call.ts';
 export { newSpanId, newTraceId, type OwnAttributes, type OwnSpan, storeSpans } from './own-spans.ts';
 export { toChatMessages, tracedCallOf } from './traced-call.ts';
 

@@ -3,7 +3,7 @@ import { deliveryJob } from './deliver.ts';
 import { operations } from './operations.ts';
 import { type Db, migrations } from './tables.ts';
 
-export { type Announcement, announce } from './announce.ts';
+export { announce } from './announce.ts';
 
 /** For `recordCopies`, when a message names a user or a session. */
 export const DELIVERY_COPY = 'delivery';

@@ -1,5 +1,5 @@
-import { diffTexts, type TextDiff } from '@spanhouse/model/text-diff';
-import { type ReactNode, useMemo, useState } from 'react';
+import type { TextDiff } from '@spanhouse/model/text-diff';
+import { type ReactNode, useState } from 'react';
 import { formatCount } from '../lib/format.ts';
 
 /** Characters kept in view on each side of a change. */
@@ -50,8 +50,4 @@ export function SideBySide({ title, diff }: { title: Title; diff: TextDiff }): R
       ))}
     </div>
   );
-}
-
-export function TextComparison({ title, before, after }: { title: Title; before: string; after: string }): ReactNode {
-  return <SideBySide title={title} diff={useMemo(() => diffTexts(before, after), [before, after])} />;
 }
