@@ -148,6 +148,9 @@ it('applies a change of retention to stored rows of every table, per project', a
     await sendTrace({ at, project: 'long' }),
     await sendTrace({ project: 'brief' }),
   ];
+  // ClickHouse otherwise expires rows of a month once in four hours, and may do so before every part has the new TTL.
+  const before = await engineOf(server);
+  for (const table of EVERY_TABLE) await before.sql(`ALTER TABLE ${table} MODIFY SETTING merge_with_ttl_timeout = 1`);
   await server.stop();
   server = await startSpanhouse({ dataDir, config: { retention_days: 7, projects: { long: { retention_days: 0 } } } });
   expect(await viewsShowing(expiring)).toEqual([]);
