@@ -33,9 +33,9 @@ export function experimentTests({ project }: Lab): void {
       expect((await mine.experiment(id)).scores[1]).toMatchObject({ name: 'short', scored: 100, passed: 20 });
       expect(requests).toHaveLength(110);
       expect(await mine.sql('SELECT count() AS n FROM scores WHERE $mine')).toEqual([{ n: 200 }]);
-      expect(await mine.sql('SELECT environment, count() AS n FROM traces WHERE $mine GROUP BY ALL')).toEqual([
-        { environment: 'spanhouse', n: 110 },
-      ]);
+      await expect
+        .poll(() => mine.sql('SELECT environment, count() AS n FROM traces WHERE $mine GROUP BY ALL'))
+        .toEqual([{ environment: 'spanhouse', n: 110 }]);
       expect(await project('stranger').refusal(api.getExperiment, { id })).toMatch(/^404/);
     });
 
