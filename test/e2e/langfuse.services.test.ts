@@ -82,7 +82,9 @@ describeNeeding('Python', findOnPath('python3'), "Langfuse's SDKs", () => {
     // What the evaluators cost is not the task's, but Python 3 runs them inside the task's span.
     const cost_usd = sdk.name === 'python-3' ? 0.04 : 0.02;
     expect(guess).toMatchObject({ dataset: 'geo/capitals', cost_usd, scores: [{ name: 'right', passed: 1 }] });
-    expect((await get(`/experiments/${local.id}/results`)).data).toMatchObject([
+    // The SDKs run the items at the same time, so their results come in any order.
+    const { data: results } = await get(`/experiments/${local.id}/results`);
+    expect(results.sort((a: any, b: any) => a.input.localeCompare(b.input))).toMatchObject([
       { input: 'a', expected: 'a', output: 'a' },
       { input: 'b', expected: 'c', output: 'b' },
     ]);
