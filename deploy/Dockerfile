@@ -1,5 +1,5 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t spanhouse .
-FROM node:22-bookworm-slim AS build
+FROM node:26-slim AS build
 WORKDIR /app
 COPY . .
 RUN npm ci && npm prune --omit=dev --ignore-scripts && rm -rf node_modules/@spanhouse
@@ -7,7 +7,7 @@ RUN npm ci && npm prune --omit=dev --ignore-scripts && rm -rf node_modules/@span
 ARG EMBEDDED_CLICKHOUSE=false
 RUN [ "$EMBEDDED_CLICKHOUSE" = true ] || rm -rf node_modules/chdb node_modules/@chdb
 
-FROM node:22-bookworm-slim
+FROM node:26-slim
 WORKDIR /app
 COPY --from=build /app/package.json /app/LICENSE ./
 COPY --from=build /app/node_modules node_modules

@@ -72,7 +72,7 @@ services:
       retries: 30
 
   kafka:
-    image: apache/kafka:4.1.1
+    image: apache/kafka:4.4.0
     restart: unless-stopped
     networks: [stores]
     volumes: ["kafka:/var/lib/kafka/data"]

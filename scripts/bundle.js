@@ -20,7 +20,7 @@ await build({
   splitting: true,
   format: 'esm',
   platform: 'node',
-  target: 'node20.19',
+  target: 'node26',
   // Kysely is a devDependency so that it is bundled: its 300 modules take a quarter of a second to load one by one.
   external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
   logLevel: 'warning',

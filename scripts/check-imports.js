@@ -26,8 +26,8 @@ const CONFINED = {
   chdb: 'engine',
   'ffi-rs': 'engine',
   pg: 'state',
-  libsql: 'state',
-  ai: 'llm',
+  'node:sqlite': 'state',
+  '@ai-sdk/provider': 'llm',
 };
 const PURE = ['model', 'genai'];
 const IO_MODULE = /^node:(fs|net|https?2?|tls|child_process|worker_threads)\b/;

@@ -2,7 +2,7 @@ import './tracing.mjs';
 import { openai } from '@ai-sdk/openai';
 import { SpanStatusCode, trace } from '@opentelemetry/api';
 import { Spanhouse } from '@spanhouse/client';
-import { generateText, stepCountIs, tool } from 'ai';
+import { generateText, isStepCount, tool } from 'ai';
 import { z } from 'zod';
 
 export const spanhouse = new Spanhouse();
@@ -27,11 +27,11 @@ export async function answer(question, userId) {
     try {
       const { text } = await generateText({
         model: openai.chat(prompt.config.model ?? 'gpt-4o-mini'),
-        system: prompt.text({ shop: 'the Tea Shop' }),
+        instructions: prompt.text({ shop: 'the Tea Shop' }),
         prompt: question,
         tools: { findOrder },
-        stopWhen: stepCountIs(5),
-        experimental_telemetry: { isEnabled: true, functionId: 'support' },
+        stopWhen: isStepCount(5),
+        telemetry: { functionId: 'support' },
       });
       return { text, traceId: span.spanContext().traceId };
     } catch (error) {

@@ -1,5 +1,5 @@
 import { toAnyValue, toKeyValues } from '@spanhouse/otlp';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { apiClient } from '../services/api-client.ts';
 import { startTestCluster, type TestCluster } from '../services/cluster.ts';
@@ -32,7 +32,7 @@ describe('paging', () => {
     owner: fc.integer({ min: 0, max: 8 }),
   });
   beforeAll(async () => {
-    const traces = fc.sample(sketch, { seed: 5, numRuns: 21 }).map((drawn) => ({ ...drawn, id: newTraceId() }));
+    const traces = (await fc.sample(sketch, { seed: 5, numRuns: 21 })).map((drawn) => ({ ...drawn, id: newTraceId() }));
     await send(
       traces.map(({ id, at, ms, tokens, owner }) =>
         span(id, {

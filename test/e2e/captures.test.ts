@@ -1,7 +1,7 @@
 // Payloads that real libraries exported must add up to what the mock provider served, however they arrive.
 import { readdirSync, readFileSync } from 'node:fs';
 import { calcPrice } from '@pydantic/genai-prices';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 
@@ -16,8 +16,8 @@ const captures = readdirSync(ROOT)
     truth: JSON.parse(readFileSync(new URL(`${name}/truth.json`, ROOT), 'utf8')),
     files: readdirSync(new URL(name, ROOT)).filter((file) => /^\d/.test(file)),
   }));
-const shuffled = (items: string[]) =>
-  fc.sample(fc.shuffledSubarray(items, { minLength: items.length }), { seed: 1, numRuns: 1 })[0]!;
+const shuffled = async (items: string[]) =>
+  (await fc.sample(fc.shuffledSubarray(items, { minLength: items.length }), { seed: 1, numRuns: 1 }))[0]!;
 
 /** Each goes to a project of its own. */
 const ARRIVALS = {
@@ -48,10 +48,10 @@ beforeAll(async () => {
   };
   for (const [project, arrange] of Object.entries(ARRIVALS)) {
     await Promise.all(
-      captures.map(({ name, files }) =>
+      captures.map(async ({ name, files }) =>
         send(
           project,
-          arrange(files).map((file) => `${name}/${file}`),
+          (await arrange(files)).map((file) => `${name}/${file}`),
         ),
       ),
     );

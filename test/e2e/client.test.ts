@@ -1,7 +1,7 @@
 import { context, trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-proto';
-import { BasicTracerProvider, BatchSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { BatchSpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Spanhouse as Client, type ExperimentResult } from '../../packages/client/src/index.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
@@ -12,7 +12,7 @@ const SUBJECTS = ['', '顧客', ...Array.from({ length: 150 }, (_, index) => `us
 
 let server: Spanhouse;
 let client: Client;
-let tracing: BasicTracerProvider;
+let tracing: TracerProvider;
 const errors: string[] = [];
 
 const inSpan = <T>(name: string, attributes: object, work: () => T) =>
@@ -34,7 +34,7 @@ beforeAll(async () => {
     onError: ({ message }) => errors.push(message),
   });
   const exporter = new OTLPTraceExporter({ url: `${server.url}/v1/traces` });
-  tracing = new BasicTracerProvider({ spanProcessors: [new BatchSpanProcessor(exporter)] });
+  tracing = new TracerProvider({ spanProcessors: [new BatchSpanProcessor({ exporter })] });
   trace.setGlobalTracerProvider(tracing);
   context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
   for (const content of ['Hi {{name}}', 'Hello {{name}}', 'Hey {{name}}']) {

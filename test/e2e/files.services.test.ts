@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { encodeLogsRequest, encodeTraceRequest } from '@spanhouse/otlp';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { buildCollector, COLLECTOR_BUILD_TIMEOUT_MS, startCollector } from '../services/collector.ts';
 import { runCli, type Spanhouse, startSpanhouse, tempDir } from '../services/spanhouse.ts';
@@ -39,7 +39,7 @@ describeNeeding('Go', findOnPath('go'), "the files of the Collector's file expor
       {},
       native ? ['--feature-gates=exporter.file.nativeCompression'] : [],
     );
-    const samples = fc.sample(telemetry, { seed: 7, numRuns: 10 });
+    const samples = await fc.sample(telemetry, { seed: 7, numRuns: 10 });
     const post = async (signal: string, body: Buffer | string) => {
       const headers = { 'content-type': typeof body === 'string' ? 'application/json' : 'application/x-protobuf' };
       expect((await fetch(`${collector.httpUrl}/v1/${signal}`, { method: 'POST', headers, body })).status).toBe(200);

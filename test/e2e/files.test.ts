@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { encodeTraceRequest, toAnyValue } from '@spanhouse/otlp';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { runSql } from '../services/engine.ts';
 import { runs } from '../services/runs.ts';
@@ -153,7 +153,10 @@ describe('spanhouse export', () => {
   });
 
   it('gives back what was sent, and so does an import of that', async () => {
-    const sent = fc.sample(telemetry, { seed: 11, numRuns: runs(100) }).flatMap(({ traces, logs }) => [traces, logs]);
+    const sent = (await fc.sample(telemetry, { seed: 11, numRuns: runs(100) })).flatMap(({ traces, logs }) => [
+      traces,
+      logs,
+    ]);
     await Promise.all(sent.map((request) => server.send(request, { 'x-spanhouse-project': 'sent' })));
     const file = join(folder, 'sent.jsonl.gz');
     expect((await cli('export', 'sent', ['--output', file])).code).toBe(0);

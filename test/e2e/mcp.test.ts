@@ -160,7 +160,7 @@ describe('with more than a reply holds', () => {
     const target = { trace_id: HUGE, span_id: spanId(2) };
     expect(await mcp.text('get_span', target)).toMatch(/more characters\)\n\n## output\n\[assistant\]\nDone\.$/);
     let whole = '';
-    for (let offset = 0; offset !== undefined; ) {
+    for (let offset = 0; offset !== undefined;) {
       const page = await mcp.text('get_span', { ...target, part: 'input', offset });
       offset = JSON.parse(page.slice(0, page.indexOf('\n'))).next_offset;
       whole += page.slice(page.indexOf('\n') + 1);

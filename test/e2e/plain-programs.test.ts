@@ -1,6 +1,6 @@
 // Open spans and attachments.
 import { createHash, randomBytes } from 'node:crypto';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { apiClient } from '../services/api-client.ts';
 import * as routes from '../services/contracts.ts';
@@ -122,7 +122,7 @@ describe('open spans', () => {
       ].map((body, sequence) => (ids: Ids) => patch(ids, { ...body, sequence }, false)),
     ];
     const order = fc.shuffledSubarray([0, 1, 2, 3, 0, 1], { minLength: 6 });
-    const orders = [[0, 1, 2, 3], [3, 2, 1, 0], ...fc.sample(order, { seed: 1, numRuns: 10 })];
+    const orders = [[0, 1, 2, 3], [3, 2, 1, 0], ...(await fc.sample(order, { seed: 1, numRuns: 10 }))];
     const results = await Promise.all(
       orders.map(async (order) => {
         const ids = newIds();

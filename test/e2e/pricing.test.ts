@@ -1,6 +1,6 @@
 // What a call costs, how the API explains that, and how one model is one row.
 import { modelFamily } from '@spanhouse/model';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { FAMILIES } from '../../packages/model/test/families.ts';
 import { apiClient } from '../services/api-client.ts';
@@ -174,7 +174,7 @@ it('finds the same family in SQL as in the program, for any name', async () => {
   const known = Object.entries(FAMILIES).flat(2);
   const pieces = [...new Set(known.flatMap((name) => name.split(/(?=[-./:@[])/))), '\n', 'É', '😀', '\\1', '$1'];
   const made = fc.array(fc.constantFrom(...pieces), { minLength: 1, maxLength: 5 }).map((parts) => parts.join(''));
-  const names = [...new Set([...known, ...fc.sample(made, { seed: 1, numRuns: 1500 })])];
+  const names = [...new Set([...known, ...(await fc.sample(made, { seed: 1, numRuns: 1500 }))])];
   const { send, sql } = project('names');
   await send(names.map((name) => span(newTraceId(), { attributes: call(name) })));
   const expected = Object.fromEntries(names.map((name) => [name, modelFamily(name)]));

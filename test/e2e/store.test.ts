@@ -1,6 +1,6 @@
 import { encodeTraceRequest, toAnyValue, toKeyValues } from '@spanhouse/otlp';
 import { Database, STORED_SPAN_COLUMNS, type StoredSpanRow, toStoredSpan } from '@spanhouse/store';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { traceRequests } from '../../packages/otlp/test/arbitraries.ts';
 import { plainSpans } from '../../packages/otlp/test/plain.ts';
@@ -59,7 +59,7 @@ describe.each(variants([1, 2]))('the store on %i shard(s)', (shards) => {
   }
 
   it('gives back every field of any span with its type, from protobuf and from JSON', async () => {
-    const requests = fc.sample(traceRequests, { seed: 4, numRuns: 40 });
+    const requests = await fc.sample(traceRequests, { seed: 4, numRuns: 40 });
     const request = { resourceSpans: requests.flatMap(({ resourceSpans }) => resourceSpans) };
     const unique = new Map(plainSpans(encodeTraceRequest(request)).map((sent) => [sent.traceId + sent.spanId, sent]));
     await server.send(request, { 'x-spanhouse-project': 'protobuf' });
@@ -124,7 +124,7 @@ describe.each(variants([1, 2]))('the store on %i shard(s)', (shards) => {
         }),
       ),
     });
-    const traces = fc.sample(fc.array(sketch, { minLength: 4, maxLength: 12 }), { seed: 5, numRuns: 60 });
+    const traces = await fc.sample(fc.array(sketch, { minLength: 4, maxLength: 12 }), { seed: 5, numRuns: 60 });
     const copies = traces.flatMap((sketches) => {
       const traceId = newTraceId();
       return sketches.map(({ scope, ...rest }) => traceRequest([span(traceId, rest)], { scope }).resourceSpans[0]!);
@@ -155,7 +155,10 @@ describe.each(variants([1, 2]))('the store on %i shard(s)', (shards) => {
     for (const seed of [1, 2]) {
       const project = `shuffled-${seed}`;
       const repeated = [...copies, ...copies.filter((_, index) => index % 3 === seed)];
-      const [shuffled] = fc.sample(fc.shuffledSubarray(repeated, { minLength: repeated.length }), { seed, numRuns: 1 });
+      const [shuffled] = await fc.sample(fc.shuffledSubarray(repeated, { minLength: repeated.length }), {
+        seed,
+        numRuns: 1,
+      });
       for (let round = 0; shuffled!.length > 0; round++) {
         const writers = seed === 1 ? [server] : [server, other];
         await Promise.all(

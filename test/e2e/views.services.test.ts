@@ -1,6 +1,6 @@
 import { parseJsonExact } from '@spanhouse/model';
 import { encodeTraceRequest, type OtlpTraceRequest, toKeyValues } from '@spanhouse/otlp';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { COLLECTOR_BUILD_TIMEOUT_MS, startCollector } from '../services/collector.ts';
 import { expandMacros, traceByIdQuery } from '../services/grafana.ts';
@@ -9,6 +9,8 @@ import { BASE_MS, chat, nanos, newTraceId, span, spanId, traceRequest } from '..
 import { ask, credentialsOf } from '../services/sql-users.ts';
 import { telemetry } from '../services/telemetry-arbitraries.ts';
 import { describeNeeding, findOnPath } from '../services/toolchain.ts';
+
+const samples = await fc.sample(telemetry, { seed: 3, numRuns: 60 });
 
 describeNeeding('Go', findOnPath('go'), "beside the tables of the Collector's ClickHouse exporter", () => {
   let server: Spanhouse;
@@ -30,11 +32,7 @@ describeNeeding('Go', findOnPath('go'), "beside the tables of the Collector's Cl
     span(traceId, { id: 3, parent: 1, attributes: chat(1, 1, { 'error.type': 'timeout' }) }),
   ]);
   const numbered = traceRequest([span(newTraceId())], { resource: { 'service.name': 7 } });
-  const requests: OtlpTraceRequest[] = [
-    tree,
-    numbered,
-    ...fc.sample(telemetry, { seed: 3, numRuns: 60 }).map(({ traces }) => traces),
-  ];
+  const requests: OtlpTraceRequest[] = [tree, numbered, ...samples.map(({ traces }) => traces)];
 
   beforeAll(async () => {
     server = await startSpanhouse();

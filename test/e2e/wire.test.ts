@@ -1,10 +1,10 @@
 import { connect } from 'node:net';
-import { deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
+import { deflateRawSync, deflateSync, gzipSync, zstdCompressSync } from 'node:zlib';
 import { Client, credentials, status as grpcStatus } from '@grpc/grpc-js';
 import { encodeLogsRequest, encodeTraceRequest, messageType } from '@spanhouse/otlp';
 import { compressSync } from 'snappy';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { snappyStream, zstdFrame } from '../../packages/otlp/test/compress.ts';
+import { snappyStream } from '../../packages/otlp/test/compress.ts';
 import { type Spanhouse, startSpanhouse } from '../services/spanhouse.ts';
 import { BASE_MS, chat, nanos, newTraceId, span, spanId, traceRequest } from '../services/spans.ts';
 
@@ -93,7 +93,7 @@ describe('the same rows', () => {
     ['gzip', 'gzip', gzipSync],
     ['zlib deflate', 'deflate', deflateSync],
     ['raw deflate', 'deflate', deflateRawSync],
-    ['zstd', 'zstd', zstdFrame],
+    ['zstd', 'zstd', zstdCompressSync],
     ['snappy', 'snappy', compressSync],
     ['framed snappy', 'snappy', snappyStream],
   ])('come from %s in both encodings', async (_, coding, compress) => {

@@ -17,7 +17,7 @@ const JARS = join(
 );
 const JAVA_OPTIONS = ['-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-cp', join(JARS, '*')];
 
-export const BROKER_TOOLCHAIN = 'Java 17 and Maven';
+export const BROKER_TOOLCHAIN = 'Java 25 and Maven';
 export const canRunBroker = (): boolean => Boolean(findOnPath('java') && (existsSync(JARS) || findOnPath('mvn')));
 
 export interface BrokerOptions {
@@ -38,7 +38,7 @@ export async function downloadKafka(): Promise<void> {
   mkdirSync(dirname(JARS), { recursive: true });
   const staging = mkdtempSync(`${JARS}-`);
   try {
-    const goal = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies';
+    const goal = 'org.apache.maven.plugins:maven-dependency-plugin:3.11.0:copy-dependencies';
     await run('mvn', ['-B', '-q', '-f', POM, goal, '-DincludeScope=runtime', `-DoutputDirectory=${staging}`]);
     renameSync(staging, JARS);
   } catch (error) {

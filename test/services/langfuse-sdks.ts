@@ -16,9 +16,9 @@ const js = (...own: string[]) => [
 
 export const LANGFUSE_SDKS = [
   { name: 'python-3', language: 'python', packages: ['langfuse==3.15.0'] },
-  { name: 'python-5', language: 'python', packages: ['langfuse==5.3.0'] },
+  { name: 'python-5', language: 'python', packages: ['langfuse==5.4.0'] },
   { name: 'js-4', language: 'js', packages: js('client@4.6.1', 'tracing@4.6.1', 'otel@4.6.1') },
-  { name: 'js-6', language: 'js', packages: js('client@6.1.0', 'tracing@6.1.0', 'otel@6.1.1') },
+  { name: 'js-6', language: 'js', packages: js('client@6.1.0', 'tracing@6.2.0', 'otel@6.2.0') },
 ] as const;
 export type LangfuseSdk = (typeof LANGFUSE_SDKS)[number];
 

@@ -1,6 +1,6 @@
 import { ExportResultCode } from '@opentelemetry/core';
 import { resourceFromAttributes } from '@opentelemetry/resources';
-import { BasicTracerProvider, BatchSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { BatchSpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
 import { expect } from 'vitest';
 
 export const resource = resourceFromAttributes({
@@ -31,7 +31,7 @@ export function recordOneSpan(tracer): string {
 /** Exports what `record` traces, and fails unless that succeeds. */
 export async function withTracer(exporter, record) {
   const results = watched(exporter);
-  const provider = new BasicTracerProvider({ resource, spanProcessors: [new BatchSpanProcessor(exporter)] });
+  const provider = new TracerProvider({ resource, spanProcessors: [new BatchSpanProcessor({ exporter })] });
   const recorded = record(provider.getTracer('weather-agent', '0.9.0'));
   await provider.shutdown();
   expect(results).toEqual([{ code: ExportResultCode.SUCCESS }]);

@@ -1,5 +1,5 @@
 import type { OtlpAnyValue, OtlpKeyValue, OtlpLogRecord, OtlpSpan } from '@spanhouse/otlp';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { BASE_MS, nanos } from './spans.ts';
 
 // Every field is present and in the form that OTLP/JSON prefers, so that values can be compared as they are.

@@ -1,5 +1,5 @@
 import { render } from '@spanhouse/features/prompts';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { Prompt } from '../src/prompt.ts';
 
@@ -31,7 +31,7 @@ const outcomeOf = async (work: () => unknown) => {
 
 it('renders and refuses as the server does', async () => {
   await fc.assert(
-    fc.asyncProperty(content, schema, variables, async (content, variables_schema, given) => {
+    fc.property(content, schema, variables, async (content, variables_schema, given) => {
       const source: any = { content, variables_schema };
       const prompt = new Prompt('p', source);
       const here = await outcomeOf(() => (typeof content === 'string' ? prompt.text(given) : prompt.messages(given)));

@@ -53,7 +53,7 @@ export function* demoTraces({ traces, days, seed, nowMs }: DemoOptions): Generat
   const rangeMs = days * DAY_MS;
   const users = Array.from({ length: USERS }, () => `usr_${random.hex(10)}`);
 
-  for (let made = 0; made < traces; ) {
+  for (let made = 0; made < traces;) {
     const app = random.weighted(APPS);
     const ageMs = visitAge(random, rangeMs);
     const afterRelease = ageMs < rangeMs / 2;

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { encodeExportResponse, encodeRpcStatus } from '@spanhouse/otlp';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { toTraceRequest } from '../src/draft.ts';
 import { demoTraces } from '../src/generate.ts';
@@ -12,13 +12,13 @@ const NOW = Date.UTC(2026, 5, 15);
 const DAY_MS = 86_400_000;
 
 describe('the demo traces', () => {
-  it('are as many as asked for, each a tree inside the days asked for', () => {
+  it('are as many as asked for, each a tree inside the days asked for', async () => {
     const options = fc.record({
       seed: fc.nat(),
       traces: fc.integer({ min: 1, max: 40 }),
       days: fc.integer({ min: 1, max: 30 }),
     });
-    fc.assert(
+    await fc.assert(
       fc.property(options, ({ seed, traces, days }) => {
         const made = [...demoTraces({ seed, traces, days, nowMs: NOW })];
         expect(new Set(made.map(([span]) => span.traceId)).size).toBe(traces);

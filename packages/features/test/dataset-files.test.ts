@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { type DatasetItem, FILE_FORMATS, FileOptions } from '../src/datasets/contract.ts';
 import { openItemFile } from '../src/datasets/files/read.ts';
@@ -185,7 +185,7 @@ describe('an exported file', () => {
 
   it.each(FILE_FORMATS)('reads back from %s as the same items', async (format) => {
     await fc.assert(
-      fc.asyncProperty(lists, async (items) => {
+      fc.property(lists, async (items) => {
         const { rows } = await read(await write(items, format), {}, 50);
         expect(
           rows.map(({ id, input, expected, metadata, archived }) => ({ id, input, expected, metadata, archived })),

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
 import { BUCKETS } from '../src/prompts/contract.ts';
@@ -38,8 +38,8 @@ const after = (...steps: Record<number, number>[]) =>
     undefined,
   )!;
 
-test('after any moves, each bucket has one version and each version its weight', () => {
-  fc.assert(
+test('after any moves, each bucket has one version and each version its weight', async () => {
+  await fc.assert(
     fc.property(moves, (steps) => {
       const split = steps.reduce<Split | undefined>(resplit, undefined)!;
       const wanted = steps.at(-1)!.filter(({ weight }) => weight > 0);
@@ -51,8 +51,8 @@ test('after any moves, each bucket has one version and each version its weight',
   );
 });
 
-test('a version whose weight does not fall keeps every subject, and one whose weight falls gains none', () => {
-  fc.assert(
+test('a version whose weight does not fall keeps every subject, and one whose weight falls gains none', async () => {
+  await fc.assert(
     fc.property(moves, rollouts, (steps, next) => {
       const before = steps.reduce<Split | undefined>(resplit, undefined)!;
       const now = resplit(before, next);
@@ -68,8 +68,8 @@ test('a version whose weight does not fall keeps every subject, and one whose we
   );
 });
 
-test('the order in which a rollout lists its versions changes nothing', () => {
-  fc.assert(
+test('the order in which a rollout lists its versions changes nothing', async () => {
+  await fc.assert(
     fc.property(rollouts, rollouts, (first, next) => {
       const before = resplit(undefined, first);
       expect(resplit(before, next.toReversed())).toEqual(resplit(before, next));

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
 import { compileVariablesSchema, render, variablesOf } from '../src/prompts/template.ts';
@@ -12,7 +12,7 @@ const names = fc.constantFrom('a', 'b', 'città', '__proto__', 'constructor');
 
 test('values go in as they are, and all else is left alone', async () => {
   await fc.assert(
-    fc.asyncProperty(fc.array(fc.tuple(literal, names, value)), literal, async (pieces, end) => {
+    fc.property(fc.array(fc.tuple(literal, names, value)), literal, async (pieces, end) => {
       const values = Object.fromEntries(pieces.map(([, name, given]) => [name, given]));
       const content = pieces.map(([text, name]) => `${text}{{${name}}}`).join('') + end;
       expect(variablesOf(content)).toEqual(Object.keys(values));

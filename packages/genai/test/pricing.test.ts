@@ -1,8 +1,9 @@
 import { calcPrice, waitForUpdate } from '@pydantic/genai-prices';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
 import { catalogPrice, costLines, createPricer } from '../src/index.ts';
+import { REROUTED_FROM } from '../src/pricing/rerouting.ts';
 import { CATALOG_UNITS, catalogTariff } from '../src/pricing/tariff.ts';
 import { fieldsOf, span } from './spans.ts';
 
@@ -85,6 +86,24 @@ describe('the catalog', () => {
     expect(lost).toEqual([]);
   });
 
+  it.each([
+    ['gcp.gemini', 'gemini-2.5-flash', 0.3],
+    ['gcp.vertex_ai', 'gemini-2.5-flash', 1],
+    ['gcp.gemini', 'projects/p/locations/l/publishers/google/models/gemini-2.5-flash', 1],
+    ['gcp.gen_ai', 'gemini-2.5-flash', 1],
+  ])('bills a rerouted name as its successor only on the Gemini API: %s %s', (provider, model, rate) => {
+    expect(catalogPrice(provider, model, NOW)?.input_audio_per_million).toBe(1);
+    expect(catalogPrice(provider, model, Date.parse('2027-01-02'))?.input_audio_per_million).toBe(rate);
+  });
+
+  it('knows every model that the Gemini API reroutes', () => {
+    const noted = listings.flatMap(({ model }) => {
+      const from = /From (\S+) the Gemini API routes/.exec(model.price_comments ?? '')?.[1];
+      return from ? [[model.id, from]] : [];
+    });
+    expect(Object.fromEntries(noted)).toEqual(REROUTED_FROM);
+  });
+
   it('knows every kind of rate that it holds', () => {
     const keys = listings
       .flatMap(({ model }) => [Array.isArray(model.prices) ? model.prices : model, model.price_variants ?? []].flat())
@@ -92,7 +111,7 @@ describe('the catalog', () => {
     expect([...new Set(keys)].filter((key) => !(key in CATALOG_UNITS))).toEqual([]);
   });
 
-  it('agrees with calcPrice for any model, usage, tier and time', () => {
+  it('agrees with calcPrice for any model, usage, tier and time', async () => {
     const matching = (pattern: RegExp) =>
       fc.constantFrom(
         ...listings.flatMap(({ model }, index) =>
@@ -104,7 +123,7 @@ describe('the catalog', () => {
     const time = fc.integer({ min: Date.parse('2024-01-01') / 60_000, max: Date.parse('2027-06-01') / 60_000 });
     const usages = fc.array(tokens, { minLength: 20, maxLength: 20 });
     const tiers = fc.constantFrom('standard', 'batch', 'flex', 'priority');
-    fc.assert(
+    await fc.assert(
       fc.property(fc.oneof(...patterns.map(matching)), usages, time, tiers, (index, counts, minute, wanted) => {
         const { provider, model } = listings[index];
         const atMs = minute * 60_000;
@@ -131,6 +150,7 @@ describe('the catalog', () => {
           input_video: video,
           cache_read_audio: readAudio,
           cache_read_image: readImage,
+          cache_read_video: 0,
           cache_write_1h: has1h ? written1h : 0,
           output_audio: spoken,
           output_image: drawn,
@@ -156,6 +176,7 @@ describe('the catalog', () => {
             input_video_tokens: video,
             cache_audio_read_tokens: readAudio,
             cache_image_read_tokens: readImage,
+            cache_video_read_tokens: 0,
             cache_write_1h_tokens: details.cache_write_1h,
             output_audio_tokens: spoken,
             output_image_tokens: drawn,
@@ -247,6 +268,7 @@ describe('parts of the usage', () => {
     ['claude-opus-4-1', used({ web_searches: 1 }, { serviceTier: 'batch' }), 112_500 + 10_000, false],
     ['claude-sonnet-4-6', tier('priority'), 45_000, true],
     ['claude-sonnet-4-6', tier('priority', vertex), 45_000, true],
+    ['claude-opus-4-8', tier('fast'), 150_000, false],
     ['gemini-2.5-flash', tier('priority'), 9900, false],
     ['gemini-2.5-flash', tier('flex', { cacheReadTokens: 10_000 }), 300 + 1250, false],
     ['amazon.nova-pro-v1:0', tier('priority', bedrock), 19_600, false],

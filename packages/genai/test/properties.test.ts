@@ -1,5 +1,5 @@
 import { MAX_TOKENS } from '@spanhouse/model';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
 import { DIALECTS } from '../src/dialects/index.ts';
@@ -36,9 +36,9 @@ const value = fc.oneof(
 const values = fc.dictionary(key, value, { maxKeys: 8 });
 const eventName = fc.constantFrom('gen_ai.choice', 'gen_ai.tool.message', 'gen_ai.evaluation.result', 'exception');
 
-it('gives sane fields and serialisable content for any attributes', () => {
+it('gives sane fields and serialisable content for any attributes', async () => {
   const pricer = createPricer([]);
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.constantFrom(...captured),
       values,
@@ -82,8 +82,8 @@ it('gives the same fields whatever the order of the attributes', () => {
   }
 });
 
-it('makes a well-formed message of any JSON', () => {
-  fc.assert(
+it('makes a well-formed message of any JSON', async () => {
+  await fc.assert(
     fc.property(json, (item) => {
       const content = contentOf(
         span({ 'gen_ai.operation.name': 'chat', 'gen_ai.input.messages': item, 'gen_ai.output.messages': item }),
@@ -97,13 +97,13 @@ it('makes a well-formed message of any JSON', () => {
   );
 });
 
-it('previews any bytes, cut anywhere, as a short well-formed line', () => {
+it('previews any bytes, cut anywhere, as a short well-formed line', async () => {
   const text = fc.oneof(
     json.map((item) => JSON.stringify(item)),
     fc.string({ unit: 'binary', maxLength: 400 }),
     fc.constant('"\\ud83d"'),
   );
-  fc.assert(
+  await fc.assert(
     fc.property(text, fc.nat(2000), fc.constantFrom('input', 'output'), (content, length, side) => {
       const preview = previewOf(Buffer.from(content).subarray(0, length), side).text;
       expect(preview.length <= 120 && preview.isWellFormed() && !preview.includes('\n')).toBe(true);

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
 import { parseIfRepr } from '../src/python-repr.ts';
@@ -24,9 +24,9 @@ it.each(['Hello (world)', "Msg(text='cut", 'Point(x=1) is a point', "{'a' 1}", `
   (text) => expect(parseIfRepr(text)).toBe(text),
 );
 
-it('gives a value or the text for any input', () => {
+it('gives a value or the text for any input', async () => {
   const pieces = fc.array(fc.constantFrom(...`{}[]()<>'",:=\\ 1`, 'A(', 'a=', 'None', '\\U', "'__proto__'"));
-  fc.assert(
+  await fc.assert(
     fc.property(pieces, fc.constantFrom("{'", 'A(a='), (list, start) => {
       const parsed = parseIfRepr(start + list.join(''));
       expect(typeof parsed === 'object' || parsed === start + list.join('')).toBe(true);

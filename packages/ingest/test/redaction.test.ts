@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
 import { HEADER_WORDS, NAME_STEMS } from '../src/redaction/credential-names.ts';
@@ -238,8 +238,8 @@ it.each([
   ['credentials', standard],
   ['presets', redactorOf({ credentials: false, presets: PRESETS })],
   ['dropped keys', redactorOf({ dropKeys: ['dob'] })],
-])('passes over only text that scrubbing for %s would not change', (_, redactor) => {
-  fc.assert(
+])('passes over only text that scrubbing for %s would not change', async (_, redactor) => {
+  await fc.assert(
     fc.property(fc.oneof(tricky, json), (text) => {
       expect(filter(redactor, text)).toBe(redactor.scrub(text));
     }),
@@ -247,8 +247,8 @@ it.each([
   );
 });
 
-it('finds a secret wherever it lies in memory, up to the last byte', () => {
-  fc.assert(
+it('finds a secret wherever it lies in memory, up to the last byte', async () => {
+  await fc.assert(
     fc.property(tricky, fc.nat(7), fc.nat(3), (text, offset, start) => {
       const memory = new Uint8Array(Buffer.from('x'.repeat(offset + start) + text));
       const bytes = memory.subarray(offset);
@@ -258,8 +258,8 @@ it('finds a secret wherever it lies in memory, up to the last byte', () => {
   );
 });
 
-it('keeps JSON valid', () => {
-  fc.assert(
+it('keeps JSON valid', async () => {
+  await fc.assert(
     fc.property(json, fc.constantFrom(strict, custom), (value, redactor) => {
       expect(() => JSON.parse(redactor.scrub(`[${value}]`))).not.toThrow();
     }),

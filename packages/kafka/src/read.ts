@@ -31,7 +31,7 @@ export async function* readRecords(
   );
   try {
     for (const { partition, low, high } of bounds) {
-      for (let next = BigInt(low); next < BigInt(high); ) {
+      for (let next = BigInt(low); next < BigInt(high);) {
         const fetched = await reader
           .use((cluster) => fetchFrom(cluster, topic, partition, next))
           .catch((error) =>

@@ -79,7 +79,7 @@ export class KafkaSink implements Sink {
 
   private async publishWaiting(): Promise<void> {
     this.publishing = true;
-    for (let attempt = 0; this.waiting.size > 0; ) {
+    for (let attempt = 0; this.waiting.size > 0;) {
       try {
         await this.publishGroup();
         attempt = 0;

@@ -1,5 +1,5 @@
 // Clusters that the services suite cannot run: larger ones, and hosted ones with a policy. The admin is a mock.
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import kafkajs from 'kafkajs';
 import { expect, it } from 'vitest';
 import { silentLogger } from '../../../test/services/engine.ts';
@@ -47,7 +47,7 @@ async function createOn({ brokers, replicas, minInSync, readable, policyCap = 2 
 
 it("never creates a topic below the cluster's defaults, whether or not it may read them", async () => {
   const upToSix = fc.integer({ min: 1, max: 6 });
-  const property = fc.asyncProperty(fc.tuple(upToSix, upToSix, upToSix), fc.boolean(), async (sizes, readable) => {
+  const property = fc.property(fc.tuple(upToSix, upToSix, upToSix), fc.boolean(), async (sizes, readable) => {
     const [minInSync, replicas, brokers] = sizes.toSorted() as typeof sizes;
     const topic = await createOn({ brokers, replicas, minInSync, readable });
     expect(topic.replicas).toBeGreaterThanOrEqual(replicas);

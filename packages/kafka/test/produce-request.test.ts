@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, it, vi } from 'vitest';
 import { encodeProduceRequest } from '../src/kafkajs/produce-request.ts';
 
@@ -15,12 +15,9 @@ it("encodes a Produce request to the same bytes as kafkajs's own encoder", async
   const messages = fc.array(fc.record({ value, headers }, { requiredKeys: ['value'] }), { minLength: 1 });
   const partitions = fc.array(fc.record({ partition: fc.nat(10_000), messages }), { maxLength: 4 });
   const topicData = fc.array(fc.record({ topic: fc.string({ minLength: 1 }), partitions }), { maxLength: 2 });
-  const property = fc.asyncProperty(
-    fc.record({ acks: fc.constant(-1), timeout: fc.nat(), topicData }),
-    async (request) => {
-      const { buffer } = await plainRequest(request).encode();
-      expect(encodeProduceRequest(request).toString('hex')).toBe(buffer.toString('hex'));
-    },
-  );
+  const property = fc.property(fc.record({ acks: fc.constant(-1), timeout: fc.nat(), topicData }), async (request) => {
+    const { buffer } = await plainRequest(request).encode();
+    expect(encodeProduceRequest(request).toString('hex')).toBe(buffer.toString('hex'));
+  });
   await fc.assert(property, { seed: 4, numRuns: 60 });
 });

@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
 import { ROW_KINDS } from '@spanhouse/model';
 import { rowTraceId, splitRows } from '@spanhouse/model/rows';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { packRecords } from '../src/pack.ts';
 import { decodeRecord, encodeRecord, UnreadableRecord } from '../src/record.ts';
@@ -23,7 +23,7 @@ const batch = fc
 
 const reseal = (record: Buffer) => record.writeUInt32LE(crc32(record.subarray(8)), 4);
 
-it('packs every row once, within the limit, with each trace in one partition', () => {
+it('packs every row once, within the limit, with each trace in one partition', async () => {
   const topics = fc.record({
     partitions: fc.integer({ min: 1, max: 7 }),
     maxMessageBytes: fc.integer({ min: 400, max: 6000 }),
@@ -46,10 +46,10 @@ it('packs every row once, within the limit, with each trace in one partition', (
       }
     }
   });
-  fc.assert(property, SEEDED);
+  await fc.assert(property, SEEDED);
 });
 
-it('notices any changed byte and any cut', () => {
+it('notices any changed byte and any cut', async () => {
   const property = fc.property(batch, fc.nat(), fc.integer({ min: 1, max: 255 }), (rows, position, change) => {
     const record = encodeRecord(rows);
     const at = position % record.length;
@@ -57,7 +57,7 @@ it('notices any changed byte and any cut', () => {
     record[at]! ^= change;
     expect(() => decodeRecord(record)).toThrow(expect.objectContaining({ reason: 'corrupt' }));
   });
-  fc.assert(property, SEEDED);
+  await fc.assert(property, SEEDED);
 });
 
 it.each([

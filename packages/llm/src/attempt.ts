@@ -106,7 +106,6 @@ export class Attempt {
     // A server may answer a request for a stream with an error as plain JSON, or with a page.
     const isWhole = /json|html/.test(response.headers.get('content-type') ?? '');
     if (response.ok && this.call.onDelta && !isWhole) {
-      // Given the generator itself, Node 20's Response throws an uncaught error when it is cancelled.
       return new Response(ReadableStream.from(this.read(response, MAX_STREAM_BYTES)));
     }
     const chunks: Uint8Array[] = [];

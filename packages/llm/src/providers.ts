@@ -2,7 +2,7 @@
 // downloads URLs, runs tools, prints warnings and knows a gateway. They read replies, and know which settings each
 // model refuses. They never see the key or the messages: `wire` puts ours in the body, so that a run sends the same
 // conversation as `requestBodyOf` gives to an application.
-import type { OpenAIProvider } from '@ai-sdk/openai';
+import type { LanguageModelV4 } from '@ai-sdk/provider';
 import { RequestError } from '@spanhouse/model';
 import type { ChatMessage, ModelConfig } from '@spanhouse/model/api';
 import { anthropicBody, thinkingType } from './bodies/anthropic.ts';
@@ -11,7 +11,7 @@ import { openaiBody } from './bodies/openai.ts';
 import { type Body, compact, schemaOf, stopsOf } from './bodies/shared.ts';
 import type { ConnectionKind } from './settings.ts';
 
-export type SdkModel = ReturnType<OpenAIProvider['chat']>;
+export type SdkModel = LanguageModelV4;
 export type SdkOptions = Omit<Parameters<SdkModel['doGenerate']>[0], 'prompt'>;
 /** With `baseURL` and `apiKey` given, the SDK reads nothing from the environment. */
 export type SdkFactory = (settings: { baseURL: string; apiKey: string; fetch: typeof fetch }, id: string) => SdkModel;

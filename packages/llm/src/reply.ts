@@ -11,6 +11,7 @@ const FINISH_REASONS: Record<SdkReply['finishReason']['unified'], FinishReason> 
   'tool-calls': 'tool_calls',
   'content-filter': 'content_filter',
   error: 'error',
+  interrupted: 'error',
   other: 'other',
 };
 
@@ -41,7 +42,7 @@ function usageOf({ inputTokens: input, outputTokens: output, raw }: SdkReply['us
 }
 
 function warningOf(warning: SdkReply['warnings'][number]): string {
-  if (warning.type === 'other') return warning.message;
+  if ('message' in warning) return warning.message;
   const setting = warning.feature.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
   return warning.details ?? `${setting} is not supported, and was not sent`;
 }

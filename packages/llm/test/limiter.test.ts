@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Limiter, MAX_INTERACTIVE_WAITING } from '../src/limiter.ts';
 
@@ -77,7 +77,7 @@ test('whatever happens, the cap holds and every call starts or is aborted', asyn
     mode: fc.constantFrom('interactive', 'background'),
     action: fc.constantFrom('none', 'abort', 'pause', 'ok', 'rate_limited', 'error'),
   });
-  const property = fc.asyncProperty(fc.integer({ min: 1, max: 5 }), fc.array(step), async (most, steps) => {
+  const property = fc.property(fc.integer({ min: 1, max: 5 }), fc.array(step), async (most, steps) => {
     const { limiter, started, add, finish } = queueOf(most);
     const resumes = [];
     let aborted = 0;

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
 import { SPAN_TYPES, spanContexts, summarizeTrace } from '../src/index.ts';
@@ -137,8 +137,8 @@ describe('counting a call once', () => {
     expect(totals(spans.toReversed())).toEqual(expected);
   });
 
-  it('keeps 200 calls apart whose ids come from a pool of 999', () => {
-    const ids = fc.sample(fc.noBias(fc.nat(998)), { seed: 1, numRuns: 200 });
+  it('keeps 200 calls apart whose ids come from a pool of 999', async () => {
+    const ids = await fc.sample(fc.noBias(fc.nat(998)), { seed: 1, numRuns: 200 });
     const calls = ids.map((id, index) => short(index, 10, { at: index * 1000, responseId: `chatcmpl-${id}` }));
     expect([new Set(ids).size < 200, totals(calls)]).toEqual([true, [200, 2000]]);
   });
@@ -307,11 +307,11 @@ const comparable = ({ tree, calls, ...totals }) => ({
 describe('any set of spans', () => {
   const options = { seed: 1, numRuns: runs(2000) };
 
-  it('has the same totals in any order, with any repeats', () => {
+  it('has the same totals in any order, with any repeats', async () => {
     const reordered = randomSpans.chain((spans) =>
       fc.tuple(fc.constant(spans), fc.shuffledSubarray([...spans, ...spans], { minLength: spans.length * 2 })),
     );
-    fc.assert(
+    await fc.assert(
       fc.property(reordered, ([spans, shuffled]) => {
         expect(comparable(summarizeTrace(shuffled))).toEqual(comparable(summarizeTrace(spans)));
       }),
@@ -319,8 +319,8 @@ describe('any set of spans', () => {
     );
   });
 
-  it('puts no span in two calls, and keeps some usage whenever there is any', () => {
-    fc.assert(
+  it('puts no span in two calls, and keeps some usage whenever there is any', async () => {
+    await fc.assert(
       fc.property(randomSpans, (spans) => {
         const { tree, calls, inputTokens } = summarizeTrace(spans);
         const members = calls.flatMap((call) => [call.node, ...call.duplicates]);
@@ -334,8 +334,8 @@ describe('any set of spans', () => {
     );
   });
 
-  it('has a version that never falls as spans are added', () => {
-    fc.assert(
+  it('has a version that never falls as spans are added', async () => {
+    await fc.assert(
       fc.property(randomSpans, fc.nat(), (spans, cut) => {
         expect(summarizeTrace(spans).version).toBeGreaterThanOrEqual(
           summarizeTrace(spans.slice(cut % spans.length)).version,

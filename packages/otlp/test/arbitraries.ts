@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { type OtlpAnyValue, type OtlpTraceRequest, toAnyValue } from '../src/index.ts';
 
 export const text = fc.oneof(

@@ -7,15 +7,6 @@ const pieces = (bytes: Buffer, size: number) =>
 
 const uint24 = (value: number) => Buffer.from([value, value >> 8, value >> 16]);
 
-/** A zstd frame of raw blocks, as Node 20 has no encoder. The Collector's tests send compressed ones. */
-export function zstdFrame(bytes: Buffer): Buffer {
-  const blocks = pieces(bytes, 1 << 16).flatMap((piece, index, all) => [
-    uint24((piece.length << 3) | Number(index === all.length - 1)),
-    piece,
-  ]);
-  return Buffer.concat([Buffer.from('28b52ffd0038', 'hex'), ...blocks]);
-}
-
 /** Snappy's framed format, with checksums left zero. */
 export function snappyStream(bytes: Buffer): Buffer {
   const chunks = pieces(bytes, 1 << 16).map((piece) => compressSync(piece));

@@ -1,6 +1,6 @@
-import { deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
+import { deflateRawSync, deflateSync, gzipSync, zstdCompressSync } from 'node:zlib';
 import { RequestError } from '@spanhouse/model';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { compressSync } from 'snappy';
 import { describe, expect, it } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
@@ -15,7 +15,6 @@ import {
   transcodeJson,
 } from '../src/index.ts';
 import { traceRequests } from './arbitraries.ts';
-import { zstdFrame } from './compress.ts';
 import { plainSpans } from './plain.ts';
 
 const keys = new KeyTable(NO_FILTER, { keyTraits: () => 0, isContentKey: () => false });
@@ -59,8 +58,8 @@ const requestOf = (...spans: string[]) => `{"resourceSpans":[{"scopeSpans":[{"sp
 const withValue = (value: string) => `{${GOOD},"attributes":[{"key":"k","value":${value}}]}`;
 
 describe('the fast decoder', () => {
-  it('agrees with protobufjs, from protobuf and from JSON', () => {
-    fc.assert(
+  it('agrees with protobufjs, from protobuf and from JSON', async () => {
+    await fc.assert(
       fc.property(traceRequests, fc.constantFrom(0, 2), (request, indent) => {
         const bytes = encodeTraceRequest(request);
         const expected = { spans: plainSpans(bytes), rejected: [] };
@@ -71,9 +70,9 @@ describe('the fast decoder', () => {
     );
   });
 
-  it('unescapes any string as JSON.parse does, with U+FFFD for half a pair', () => {
+  it('unescapes any string as JSON.parse does, with U+FFFD for half a pair', async () => {
     const units = fc.array(fc.oneof(fc.nat(0x7f), fc.nat(0xffff), fc.integer({ min: 0xd800, max: 0xdfff })));
-    fc.assert(
+    await fc.assert(
       fc.property(units, (codes) => {
         const escaped = `"${codes.map((code) => `\\u${code.toString(16).padStart(4, '0')}`).join('')}"`;
         const { spans } = decodeJson(requestOf(`{${GOOD},"name":${escaped}}`));
@@ -146,7 +145,7 @@ describe('the fast decoder', () => {
   });
 });
 
-describe('fuzzing', () => {
+describe('fuzzing', async () => {
   const edits = fc.array(fc.tuple(fc.nat(), fc.nat(255), fc.constantFrom('set', 'set', 'insert', 'delete', 'cut')), {
     minLength: 1,
     maxLength: 4,
@@ -166,7 +165,7 @@ describe('fuzzing', () => {
       return error instanceof RequestError ? 'handled' : error;
     }
   };
-  const samples = fc.sample(traceRequests, { seed: 2, numRuns: 20 });
+  const samples = await fc.sample(traceRequests, { seed: 2, numRuns: 20 });
   const ignore = () => {};
   const fuzz = (seeds: Buffer[], work: (bytes: Buffer) => unknown, numRuns: number) =>
     fc.assert(
@@ -176,30 +175,30 @@ describe('fuzzing', () => {
       { seed: 3, numRuns: runs(numRuns) },
     );
 
-  it('never crashes on damaged protobuf', () => {
+  it('never crashes on damaged protobuf', async () => {
     const bodies = samples.map(encodeTraceRequest);
-    fuzz(bodies, decode, 4000);
-    fuzz(bodies, (bytes) => decodeLogs(bytes, options(false), ignore, ignore), 1000);
+    await fuzz(bodies, decode, 4000);
+    await fuzz(bodies, (bytes) => decodeLogs(bytes, options(false), ignore, ignore), 1000);
   });
 
-  it('never crashes on damaged JSON', () => {
-    fuzz(
+  it('never crashes on damaged JSON', async () => {
+    await fuzz(
       samples.map((request) => Buffer.from(JSON.stringify(request))),
       decodeJson,
       3000,
     );
   });
 
-  it.each(CODINGS.slice(1))('never crashes on damaged %s', (coding) => {
+  it.each(CODINGS.slice(1))('never crashes on damaged %s', async (coding) => {
     const compressors = {
       gzip: [gzipSync],
       deflate: [deflateSync, deflateRawSync],
-      zstd: [zstdFrame],
+      zstd: [zstdCompressSync],
       snappy: [compressSync],
     }[coding];
     const bodies = samples
       .slice(0, 5)
       .flatMap((request) => compressors.map((compress) => compress(encodeTraceRequest(request))));
-    fuzz(bodies, (bytes) => decompress(bytes, coding, 1 << 20), 500);
+    await fuzz(bodies, (bytes) => decompress(bytes, coding, 1 << 20), 500);
   });
 });

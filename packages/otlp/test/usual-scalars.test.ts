@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
 import { ProtobufWriter } from '../src/json/protobuf-writer.ts';
@@ -36,8 +36,8 @@ const texts = fc.oneof(
   fc.tuple(fc.bigInt(1n, 2n ** 32n), fc.bigInt(-2n, 2n)).map(([high, step]) => String((high << 32n) + step)),
 );
 
-it('writes what the plain path writes, or leaves the value untouched', () => {
-  fc.assert(
+it('writes what the plain path writes, or leaves the value untouched', async () => {
+  await fc.assert(
     fc.property(fc.constantFrom(...fields), texts, fc.boolean(), (field, text, isQuoted) => {
       const token = isQuoted ? `"${text}"` : text;
       const result = fast(field, token);

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { asReply, brief, clipToEnd, MAX_REPLY_BYTES, rowsThatFit, textPage } from '../src/mcp/bounds.ts';
 
@@ -7,11 +7,11 @@ const longText = fc
   .map(([piece, times]) => piece.repeat(times));
 const RUNS = { seed: 1, numRuns: 40 };
 
-it('cuts any text into pages of whole characters that join up', () => {
-  fc.assert(
+it('cuts any text into pages of whole characters that join up', async () => {
+  await fc.assert(
     fc.property(longText, (text) => {
       let whole = '';
-      for (let offset = 0; offset !== undefined; ) {
+      for (let offset = 0; offset !== undefined;) {
         const page = textPage(text, offset);
         expect([asReply(page) === page, page.isWellFormed()]).toEqual([true, true]);
         offset = JSON.parse(page.slice(0, page.indexOf('\n'))).next_offset;
@@ -24,8 +24,8 @@ it('cuts any text into pages of whole characters that join up', () => {
   );
 });
 
-it('keeps at least one row, and never more than fit', () => {
-  fc.assert(
+it('keeps at least one row, and never more than fit', async () => {
+  await fc.assert(
     fc.property(fc.array(fc.oneof(longText, fc.constant('"'.repeat(30_000))), { minLength: 1 }), (rows) => {
       const kept = rowsThatFit(rows);
       expect(kept.length).toBeGreaterThan(0);

@@ -14,7 +14,7 @@ const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
 async function copyTable(from: Session, to: Session, table: string): Promise<number> {
   const select = `SELECT rowid AS _position, * FROM ${quoted(table)} WHERE rowid > ? ORDER BY rowid LIMIT ?`;
-  for (let copied = 0, after: unknown = 0; ; ) {
+  for (let copied = 0, after: unknown = 0; ;) {
     const rows = (await from.query(select, [after, ROWS_PER_INSERT])).rows as Row[];
     if (!rows[0]) return copied;
     const columns = Object.keys(rows[0]).filter((name) => name !== '_position');

@@ -37,6 +37,13 @@ class Connection implements DatabaseConnection {
   }
 }
 
+/** The pool takes turns, with a time limit. Kysely's own lock has none, and stays held when a connection fails. */
+class PooledSqliteAdapter extends SqliteAdapter {
+  override get supportsMultipleConnections(): boolean {
+    return true;
+  }
+}
+
 const sessionOf = (connection: DatabaseConnection): Session => (connection as Connection).session;
 
 export function createKysely(dialect: Dialect, acquire: () => Promise<Session>): Kysely<unknown> {
@@ -57,7 +64,7 @@ export function createKysely(dialect: Dialect, acquire: () => Promise<Session>):
   return new Kysely({
     dialect: {
       createDriver: () => driver,
-      createAdapter: () => (isSqlite ? new SqliteAdapter() : new PostgresAdapter()),
+      createAdapter: () => (isSqlite ? new PooledSqliteAdapter() : new PostgresAdapter()),
       createQueryCompiler: () => (isSqlite ? new SqliteQueryCompiler() : new PostgresQueryCompiler()),
       createIntrospector: (db) => (isSqlite ? new SqliteIntrospector(db) : new PostgresIntrospector(db)),
     },

@@ -37,7 +37,7 @@ export class Scheduler {
   private async repeat({ name, intervalMs, run }: Task): Promise<void> {
     const { logger, describeError } = this.options;
     const { signal } = this.stopping;
-    for (let wasFailing = false; !signal.aborted; ) {
+    for (let wasFailing = false; !signal.aborted;) {
       const began = performance.now();
       const failure = await run(signal).then(
         () => undefined,

@@ -1,6 +1,6 @@
 import { Random } from '@spanhouse/demo';
 import { summarizeTrace } from '@spanhouse/model';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { afterEach, expect, it, vi } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
 import { chat, span } from '../../../test/services/spans.ts';
@@ -76,7 +76,7 @@ function shown(tables: FakeStore) {
 }
 
 it('ends with the totals of the plain rule, whatever the order, repeats, expiry, failures, lag and restarts', async () => {
-  const property = fc.asyncProperty(
+  const property = fc.property(
     fc.array(step, { minLength: 10, maxLength: 40 }),
     fc.nat(),
     async (steps: any[], seed) => {

@@ -77,7 +77,7 @@ export class Importer {
 
   private async ingest({ body, encoding }: FoundRequest, signal: Signal): Promise<IngestResult> {
     const { ingestor, project } = this.options;
-    for (let failures = 0; ; ) {
+    for (let failures = 0; ;) {
       try {
         return await ingestor.ingestBytes(project, body, { signal, encoding, coding: 'identity' });
       } catch (error) {

@@ -1,6 +1,6 @@
 import { formatIsoTime, SpanId, TraceId } from '@spanhouse/model/api';
 import { toKeyValues } from '@spanhouse/otlp';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { convertDocument, parseDocument } from '../src/convert/index.ts';
 import { download, readSpans } from './read.ts';
@@ -50,7 +50,7 @@ describe('Tempo', () => {
         metrics: { inspectedBytes: '9' },
       }),
     );
-    const property = fc.asyncProperty(sketches, forms, async (sent, form) => {
+    const property = fc.property(sketches, forms, async (sent, form) => {
       const spans = sent.map((span) => ({
         traceId: base64(span.traceId),
         spanId: base64(span.spanId),
@@ -90,7 +90,7 @@ describe('Jaeger', () => {
 
   it('keeps ids without their leading zeros, typed tags and microseconds', async () => {
     const short = (id) => id.replace(/^0+/, '');
-    const property = fc.asyncProperty(sketches, async (sent) => {
+    const property = fc.property(sketches, async (sent) => {
       const data = sent.map((span) => ({
         spans: [
           {
@@ -189,7 +189,7 @@ describe('Jaeger', () => {
 
 describe("Python's console exporter", () => {
   it('keeps ids, kinds, statuses and every digit', async () => {
-    const property = fc.asyncProperty(sketches, async (sent) => {
+    const property = fc.property(sketches, async (sent) => {
       const lines = sent.map((span) =>
         json({
           name: span.name,
@@ -267,7 +267,7 @@ describe('Langfuse', () => {
       ({ observations }) => observations.map((item) => JSON.stringify(item)).join('\n'),
     );
     const chains = fc.uniqueArray(ids, { minLength: 1, maxLength: 5 });
-    const property = fc.asyncProperty(ids, chains, sketch, forms, async (traceId, chain, { start }, form) => {
+    const property = fc.property(ids, chains, sketch, forms, async (traceId, chain, { start }, form) => {
       const observations = chain.map((id, at) =>
         observation(id, {
           traceId,
@@ -371,7 +371,7 @@ describe('Langfuse', () => {
   });
 });
 
-it('never throws, whatever stands in place of a value', () => {
+it('never throws, whatever stands in place of a value', async () => {
   const consoleSpan = /^\{\n {4}"name": "chat.*?^\}/ms.exec(download('python-console.txt'))![0];
   const samples = [consoleSpan, ...['jaeger', 'langfuse', 'tempo'].map((name) => download(`${name}.json`))];
   const places = (value) =>
@@ -390,5 +390,5 @@ it('never throws, whatever stands in place of a value', () => {
       expect(() => JSON.stringify(convertDocument(document))).not.toThrow();
     },
   );
-  fc.assert(property, { ...SEEDED, numRuns: 300 });
+  await fc.assert(property, { ...SEEDED, numRuns: 300 });
 });

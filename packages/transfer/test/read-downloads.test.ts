@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { newTraceId, span, traceRequest } from '../../../test/services/spans.ts';
 import { readEntries } from '../src/read/index.ts';
@@ -25,7 +25,7 @@ it('finds the same spans in a download however it is laid out and saved', async 
     (text) => Buffer.from(`\ufeff${text}`),
     (text) => Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}\r\n`, 'utf16le'),
   );
-  const property = fc.asyncProperty(files, layouts, savings, chunks, async (name, layout, save, chunk) => {
+  const property = fc.property(files, layouts, savings, chunks, async (name, layout, save, chunk) => {
     const { spans } = await readSpans(download(name));
     expect(spans).toHaveLength(4);
     expect(await readSpans(save(layout(download(name))), { chunk: chunk + 6 })).toMatchObject({ spans, faults: [] });
@@ -79,14 +79,10 @@ describe("spans among a program's other output", () => {
       ),
       fc.string({ unit: fc.constantFrom(...'{}[]":,\\ a\n') }),
     );
-    const property = fc.asyncProperty(
-      fc.array(noise, { minLength: 5, maxLength: 5 }),
-      chunks,
-      async (between, chunk) => {
-        const found = await readSpans(between.map((text, at) => text + (printedSpans[at] ?? '')).join(''), { chunk });
-        expect([found.spans.length, found.faults]).toEqual([4, []]);
-      },
-    );
+    const property = fc.property(fc.array(noise, { minLength: 5, maxLength: 5 }), chunks, async (between, chunk) => {
+      const found = await readSpans(between.map((text, at) => text + (printedSpans[at] ?? '')).join(''), { chunk });
+      expect([found.spans.length, found.faults]).toEqual([4, []]);
+    });
     await fc.assert(property, { ...SEEDED, numRuns: 200 });
   });
 

@@ -1,6 +1,6 @@
-import { gzipSync } from 'node:zlib';
+import { constants, gzipSync, zstdCompressSync } from 'node:zlib';
 import { encodeLogsRequest, encodeTraceRequest, messageType } from '@spanhouse/otlp';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { runs } from '../../../test/services/runs.ts';
 import { newTraceId, span, traceRequest } from '../../../test/services/spans.ts';
@@ -26,26 +26,14 @@ function decoded(bodies: Buffer[]) {
   );
 }
 
-/** A zstd frame of uncompressed blocks, since Node 20 has no encoder. The end-to-end tests read real ones. */
-function zstdFrame(content: Buffer): Buffer {
-  const parts: Buffer[] = [Buffer.from('28b52ffd0020', 'hex')];
-  for (let at = 0; at < content.length; at += 1000) {
-    const block = content.subarray(at, at + 1000);
-    const header = Buffer.alloc(3);
-    header.writeUIntLE((block.length << 3) | Number(at + 1000 >= content.length), 0, 3);
-    parts.push(header, block);
-  }
-  return Buffer.concat(parts);
-}
-
 const inTwo = (pack: (bytes: Buffer) => Buffer) => (bytes: Buffer) =>
   Buffer.concat([pack(bytes.subarray(0, 9)), pack(bytes.subarray(9))]);
 const packings = fc.constantFrom<(bytes: Buffer) => Buffer>(
   (bytes) => bytes,
   gzipSync,
-  zstdFrame,
+  zstdCompressSync,
   inTwo(gzipSync),
-  inTwo(zstdFrame),
+  inTwo(zstdCompressSync),
 );
 const chunkSizes = fc.constantFrom(7, 61, 4096, 1 << 20);
 
@@ -69,7 +57,7 @@ describe('reading JSON', () => {
 
   it('finds the same records in any layout, encoding, compression and chunking, and under any limit', async () => {
     const limits = fc.constantFrom(1024, 4096, 64 << 20);
-    const property = fc.asyncProperty(
+    const property = fc.property(
       telemetry,
       layouts,
       encodings,
@@ -143,9 +131,9 @@ describe('reading protobuf', () => {
     const framings = fc.constantFrom<(body: Buffer) => Buffer>(
       (body) => body,
       prefixed,
-      (body) => prefixed(zstdFrame(body)),
+      (body) => prefixed(zstdCompressSync(body)),
     );
-    const property = fc.asyncProperty(
+    const property = fc.property(
       telemetry,
       framings,
       packings,
@@ -178,9 +166,16 @@ describe('reading protobuf', () => {
 });
 
 describe('damaged and foreign files', () => {
+  it('reports damage between zstd frames, rather than end there', async () => {
+    const frame = zstdCompressSync(`${line('a')}\n`);
+    const { requests, faults } = await read(Buffer.concat([frame, Buffer.from('damage'), frame]));
+    expect([requests.length, faults]).toEqual([1, [expect.stringMatching('the zstd data is damaged')]]);
+  });
+
   it.each([
     ['gzip', gzipSync],
-    ['zstd', zstdFrame],
+    // Only a whole block can be read, and a small window makes many.
+    ['zstd', (bytes) => zstdCompressSync(bytes, { params: { [constants.ZSTD_c_windowLog]: 10 } })],
   ])('reads %s up to where it is cut off', async (name, pack) => {
     const packed = pack(Buffer.from(Array.from({ length: 100 }, () => line('a')).join('\n')));
     const { requests, faults } = await read(packed.subarray(0, -100));
@@ -194,7 +189,7 @@ describe('damaged and foreign files', () => {
 
   it('ends without throwing, whatever the bytes are', async () => {
     const starts = fc.constantFrom('', '0a', '7b', '1f8b08', '28b52ffd', '000000050a', 'fffe', '0000000528b52ffd');
-    const property = fc.asyncProperty(starts, fc.uint8Array({ maxLength: 60 }), async (start, rest) => {
+    const property = fc.property(starts, fc.uint8Array({ maxLength: 60 }), async (start, rest) => {
       await expect(read(Buffer.concat([Buffer.from(start, 'hex'), rest]), { limit: 8 })).resolves.toBeDefined();
     });
     await fc.assert(property, { ...SEEDED, numRuns: runs(300) });

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { bucketStart, bucketsFor, spread } from '../src/charts/buckets.ts';
 import {
@@ -15,7 +15,7 @@ it('never rounds a duration up to a figure that belongs to the next unit', () =>
   expect(shown).toEqual(['0 ms', '420 µs', '1 ms', '10 ms', '1.00 s', '10.0 s', '1m 00s', '1h 00m', '1d 0h']);
 });
 
-it('never shows a cost above zero as zero', () => {
+it('never shows a cost above zero as zero', async () => {
   expect([0, 1e-9, 0.000012, 0.00123, 0.99999, 1234.5].map(formatCost)).toEqual([
     '$0',
     '<$0.000001',
@@ -24,7 +24,7 @@ it('never shows a cost above zero as zero', () => {
     '$1.00',
     '$1,234.50',
   ]);
-  fc.assert(
+  await fc.assert(
     fc.property(fc.double({ min: 1e-12, max: 1e6, noNaN: true }), (usd) => /[1-9]/.test(formatCost(usd))),
     { seed: 1 },
   );
@@ -44,14 +44,16 @@ it('measures between times to below a millisecond', () => {
   expect(millisBetween('2026-01-01T00:00:00.999900000Z', '2026-01-01T00:00:01.000150000Z')).toBeCloseTo(0.25, 6);
 });
 
-it('covers any range with a readable number of buckets', () => {
+it('covers any range with a readable number of buckets', async () => {
   const covers = (from: number, length: number) => {
     const buckets = bucketsFor(from, from + length);
     expect(buckets.startMs).toBeLessThanOrEqual(from);
     expect(bucketStart(buckets, buckets.count)).toBeGreaterThanOrEqual(from + length);
     expect(buckets.count).toBeLessThanOrEqual(66);
   };
-  fc.assert(fc.property(fc.integer({ min: 0, max: 2e12 }), fc.integer({ min: 1, max: 1e12 }), covers), { seed: 1 });
+  await fc.assert(fc.property(fc.integer({ min: 0, max: 2e12 }), fc.integer({ min: 1, max: 1e12 }), covers), {
+    seed: 1,
+  });
 });
 
 it('leaves a bucket unknown rather than zero', () => {

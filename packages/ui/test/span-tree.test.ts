@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { buildSpanTree, revealing, unfoldedRows, withAncestors } from '../src/features/traces/detail/span-tree.ts';
 
@@ -16,17 +16,17 @@ const trees = fc.array(fc.nat(6), { minLength: 1, maxLength: 40 }).map((wishes) 
 
 const above = (node) => (node.parent ? [node.parent, ...above(node.parent)] : []);
 
-it('hides exactly the spans below a folded one, and can reveal any of them', () => {
+it('hides exactly the spans below a folded one, and can reveal any of them', async () => {
   const check = (tree, ids: number[]) => {
     const folded = new Set(ids.map(String));
     const visible = tree.nodes.filter((node) => above(node).every(({ span }) => !folded.has(span.span_id)));
     expect(unfoldedRows(tree, folded).map(({ index }) => index)).toEqual(visible.map(({ index }) => index));
     for (const node of tree.nodes) expect(unfoldedRows(tree, revealing(folded, node)).includes(node)).toBe(true);
   };
-  fc.assert(fc.property(trees, fc.array(fc.nat(40)), check), { seed: 1 });
+  await fc.assert(fc.property(trees, fc.array(fc.nat(40)), check), { seed: 1 });
 });
 
-it('counts the errors below a span, and keeps the way to a match', () => {
+it('counts the errors below a span, and keeps the way to a match', async () => {
   const check = (tree) => {
     for (const node of tree.nodes) {
       const failed = tree.nodes.filter((other) => other.span.status === 'error' && above(other).includes(node));
@@ -36,5 +36,5 @@ it('counts the errors below a span, and keeps the way to a match', () => {
       );
     }
   };
-  fc.assert(fc.property(trees, check), { seed: 1 });
+  await fc.assert(fc.property(trees, check), { seed: 1 });
 });

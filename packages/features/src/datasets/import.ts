@@ -39,7 +39,7 @@ async function* batchesOf(items: AsyncIterable<FileItem>, seen: Map<string, numb
 }
 
 async function* idsOf(db: Db, draft: Draft): AsyncGenerator<string[]> {
-  for (let after = 0; ; ) {
+  for (let after = 0; ;) {
     const rows = await itemsOf(db, draft.dataset, { includeArchived: true })
       .select(['id', 'position'])
       .where('position', '>', after)

@@ -206,7 +206,7 @@ export async function* scanItems(
   dataset: PinnedDataset,
   filter: ItemFilter = {},
 ): AsyncGenerator<DatasetItem[]> {
-  for (let after: number | null = 0; after !== null; ) {
+  for (let after: number | null = 0; after !== null;) {
     const page: ItemPage = await pageItems(services, dataset, { ...filter, after, limit: 1000 });
     yield page.items;
     after = page.next;

@@ -204,7 +204,7 @@ async function followResults(
 /** Brings the finished results up to date with their traces. */
 export async function followTraces(services: Services, experiment: ExperimentRow, signal: AbortSignal): Promise<void> {
   const call = { project: experiment.project, caller: { signal } };
-  for (let after: Followed | undefined; ; ) {
+  for (let after: Followed | undefined; ;) {
     const { item_id = '', repetition = 0 } = after ?? {};
     const results = (await dbOf(services)
       .selectFrom('experiment_results')

@@ -190,8 +190,7 @@ export class Catalog {
       for (const [version] of split.ranges)
         if (!this.versions.has(`${id} ${version}`)) missing.set(`${id} ${version}`, { prompt_id: id, version });
     }
-    for (const keys = [...missing.values()]; keys.length > 0; )
-      await this.loadVersions(keys.splice(-VERSIONS_PER_READ));
+    for (const keys = [...missing.values()]; keys.length > 0;) await this.loadVersions(keys.splice(-VERSIONS_PER_READ));
     return projects;
   }
 

@@ -101,7 +101,7 @@ export interface Matches {
 export function sampleOf(matches: Sql | null, rate: number, readerOf: () => ProjectReader): Matches {
   return {
     async *pages() {
-      for (let after = ''; matches && rate > 0; ) {
+      for (let after = ''; matches && rate > 0;) {
         const page = await readerOf().rows<Match>(sql`
           SELECT key, argMax(found_in, began) AS trace_id FROM ${matches} WHERE key > ${string(after)} AND ${isSampled(rate)}
           GROUP BY key ORDER BY key LIMIT ${uint32(MATCHES_PER_PAGE)}`);

@@ -2,6 +2,7 @@
 import { calcPrice, findProvider, type MatchLogic, type ModelInfo } from '@pydantic/genai-prices';
 import { normaliseProvider } from '../fields/provider.ts';
 import { hostOfPath, undecorated } from './names.ts';
+import { withoutRerouting } from './rerouting.ts';
 
 /** A model, and the catalog's id of the provider that sells it. */
 export interface Listing {
@@ -90,7 +91,9 @@ function find(provider: string | null, model: string): Listing | null {
 export function findModel(provider: string | null, model: string): Listing | null {
   if (model.length > MAX_NAME_LENGTH) return null;
   const name = model.trim().toLowerCase();
-  return find(provider, name) ?? find(hostOfPath(name) ?? provider, undecorated(name));
+  const host = hostOfPath(name) ?? provider;
+  const found = find(provider, name) ?? find(host, undecorated(name));
+  return found?.host === 'google' && host !== 'gcp.gemini' ? { ...found, model: withoutRerouting(found.model) } : found;
 }
 
 /** Whether the name says where the model runs, which the name in a response often does not. */

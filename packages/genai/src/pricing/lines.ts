@@ -60,7 +60,7 @@ class Bill {
     if (quantity <= 0) return;
     let isKnown = true;
     let rate = this.rates[unit];
-    for (let like: Unit | undefined = unit; rate === undefined && like !== undefined; ) {
+    for (let like: Unit | undefined = unit; rate === undefined && like !== undefined;) {
       const uncached: Unit | undefined = this.rates.cache_read === undefined ? UNCACHED.get(like) : undefined;
       isKnown &&= USUALLY_ALIKE.has(like) && uncached === undefined;
       like = uncached ?? LIKE[like];

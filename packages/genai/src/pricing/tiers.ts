@@ -37,7 +37,9 @@ export const startOf = ({ constraint }: PriceVariant): number =>
 export function variantsOf({ host, model }: Listing, tier: ServiceTier): PriceVariant[] {
   const named = (name: string): PriceVariant[] =>
     (model.price_variants ?? [])
-      .filter(({ when }) => Object.keys(when).length === 1 && (when.service_tier ?? when.processing) === name)
+      .filter(
+        ({ when }) => Object.keys(when).length === 1 && (when.service_tier ?? when.processing ?? when.speed) === name,
+      )
       .sort((a, b) => startOf(b) - startOf(a));
   const own = named(tier);
   // Gemini's flex costs what its batches do, which for some models leaves the cache at the standard rate.

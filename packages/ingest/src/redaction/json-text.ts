@@ -37,7 +37,7 @@ function tokenEnd(text: string, start: number): number {
 /** Whether the text is made of JSON's tokens. It may be cut off inside a string, as SDKs do to long values. */
 export function isJsonText(text: string): boolean {
   if (!STARTS_LIKE_JSON.test(text)) return false;
-  for (let at = 0; at < text.length; ) {
+  for (let at = 0; at < text.length;) {
     const end = tokenEnd(text, at);
     if (end < 0) return text[at] === '"';
     at = end;

@@ -5,7 +5,7 @@ import { FRAME_BYTES, TRACE_ID_LENGTH } from './layout.ts';
 export function forEachRow(batch: Pick<RowBatch, 'kind' | 'rows'>, visit: (start: number, end: number) => void): void {
   const { rows } = batch;
   const shortest = FRAME_BYTES[batch.kind] + TRACE_ID_LENGTH;
-  for (let start = 0; start < rows.length; ) {
+  for (let start = 0; start < rows.length;) {
     const length = start + shortest <= rows.length ? rows.readUInt32LE(start) : 0;
     if (length < shortest || start + length > rows.length) {
       throw new RangeError(`the frame of the row at byte ${start} does not fit its batch`);

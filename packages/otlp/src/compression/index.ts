@@ -1,8 +1,7 @@
-import { constants, gunzipSync, inflateRawSync, inflateSync } from 'node:zlib';
+import { constants, gunzipSync, inflateRawSync, inflateSync, zstdDecompressSync } from 'node:zlib';
 import { errorMessage, RequestError } from '@spanhouse/model';
 import { inflatesPastLimit } from './limit.ts';
 import { unsnappy } from './snappy.ts';
-import { unzstd } from './zstd.ts';
 
 export const CODINGS = ['identity', 'gzip', 'deflate', 'zstd', 'snappy'] as const;
 export type Coding = (typeof CODINGS)[number];
@@ -33,6 +32,10 @@ function inflate(body: Buffer, maxOutputLength: number): Buffer {
   const hasHeader = body.length > 1 && (body.readUInt8(0) & 0x0f) === 8 && body.readUInt16BE(0) % 31 === 0;
   return (hasHeader ? inflateSync : inflateRawSync)(body, { maxOutputLength, chunkSize: 1 << 18 });
 }
+
+/** Left to itself, zlib drops whatever follows a frame unless that is a frame too. */
+const unzstd = (body: Buffer, maxOutputLength: number): Buffer =>
+  zstdDecompressSync(body, { maxOutputLength, chunkSize: 1 << 18, rejectGarbageAfterEnd: true });
 
 const DECODERS = { gzip: gunzip, deflate: inflate, zstd: unzstd, snappy: unsnappy };
 

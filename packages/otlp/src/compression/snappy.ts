@@ -19,7 +19,7 @@ export function unsnappy(body: Buffer, maxBytes: number): Buffer {
   }
   const chunks: Buffer[] = [];
   let size = 0;
-  for (let at = 0; at < body.length; ) {
+  for (let at = 0; at < body.length;) {
     const type = body.readUInt8(at);
     const end = at + 4 + body.readUIntLE(at + 1, 3);
     if (end > body.length) throw new Error('the last chunk is cut short');

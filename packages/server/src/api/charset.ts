@@ -30,10 +30,7 @@ export function decodeBody(bytes: Uint8Array, contentType = ''): string {
   const declared = /;\s*charset\s*=\s*"?([^\s";]{1,40})/i.exec(contentType)?.[1]?.toLowerCase();
   const decoder = decoderFor(evidentCharset(bytes) ?? declared ?? 'utf-8');
   try {
-    // Unless it streams, Node 20 reads windows-1252 as Latin-1, which has no € and no curly quotes.
-    return decoder.encoding === 'utf-8'
-      ? decoder.decode(bytes)
-      : decoder.decode(bytes, { stream: true }) + decoder.decode();
+    return decoder.decode(bytes);
   } catch {
     throw new RequestError(
       'bad_request',

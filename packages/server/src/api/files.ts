@@ -18,7 +18,7 @@ async function* chunksOf(stream: Readable, maxBytes: number): AsyncGenerator<Uin
     throw new RequestError('bad_request', 'the connection closed before the file ended');
   };
   try {
-    for (let bytes = 0; ; ) {
+    for (let bytes = 0; ;) {
       const { done, value } = await Promise.race([chunks.next().catch(closed), silence()]).finally(() =>
         clearTimeout(timer),
       );

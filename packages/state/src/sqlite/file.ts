@@ -1,5 +1,5 @@
 import { closeSync, openSync } from 'node:fs';
-import Database from 'libsql';
+import { DatabaseSync, type SQLInputValue, type StatementSync } from 'node:sqlite';
 import { LRUCache } from 'lru-cache';
 import type { Rows } from '../pool.ts';
 
@@ -7,25 +7,22 @@ import type { Rows } from '../pool.ts';
 const BUSY_TIMEOUT_MS = 5000;
 const MAX_STATEMENTS = 500;
 
-/** libsql binds every number as a float, and no boolean at all. */
-function bindable(value: unknown): unknown {
-  if (typeof value === 'boolean') return BigInt(value);
-  return Number.isSafeInteger(value) ? BigInt(value as number) : value;
-}
+/** Node binds every number as a float. */
+const bindable = (value: unknown): SQLInputValue =>
+  Number.isSafeInteger(value) ? BigInt(value as number) : ((value ?? null) as SQLInputValue);
 
 /** A SQLite file. Its calls block, so a server makes them in a thread. */
 export class SqliteFile {
-  private readonly database: Database.Database;
-  private readonly statements = new LRUCache<string, Database.Statement>({ max: MAX_STATEMENTS });
+  private readonly database: DatabaseSync;
+  private readonly statements = new LRUCache<string, StatementSync>({ max: MAX_STATEMENTS });
 
   constructor(path: string) {
     // Made here so that only its owner can read it. SQLite gives its log the same mode.
     closeSync(openSync(path, 'a', 0o600));
-    this.database = new Database(path);
+    this.database = new DatabaseSync(path, { timeout: BUSY_TIMEOUT_MS });
     try {
       // FULL syncs the log at every commit. `secure_delete` overwrites what is erased.
-      this.database.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}; PRAGMA journal_mode = WAL;
-        PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON`);
+      this.database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON');
     } catch (error) {
       this.database.close();
       throw error;
@@ -38,13 +35,12 @@ export class SqliteFile {
       return { rows: [], changed: 0 };
     }
     const statement = this.statements.get(sql) ?? this.database.prepare(sql);
-    // A statement that has failed keeps its old parameters, so it is only kept after it has worked.
-    this.statements.delete(sql);
-    const values = parameters.map(bindable);
-    const rows = statement.reader ? statement.all(values) : undefined;
-    const changed = rows ? rows.length : statement.run(values).changes;
     this.statements.set(sql, statement);
-    return { rows: rows ?? [], changed };
+    const values = parameters.map(bindable);
+    if (statement.columns().length === 0) return { rows: [], changed: Number(statement.run(...values).changes) };
+    // Node's rows have no prototype.
+    const rows = statement.all(...values).map((row) => ({ ...row }));
+    return { rows, changed: rows.length };
   }
 
   close(): void {

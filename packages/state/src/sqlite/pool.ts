@@ -3,8 +3,6 @@ import { type Pool, type Rows, type Session, StateUnavailable } from '../pool.ts
 import type { Answer, Question } from './messages.ts';
 
 const ACQUIRE_TIMEOUT_MS = 15_000;
-/** Faults of the disk or the file, as opposed to those of a statement. */
-const OUTAGE = /^SQLITE_(BUSY|LOCKED|NOMEM|READONLY|IOERR|CORRUPT|FULL|CANTOPEN|NOTADB)/;
 
 interface Channel {
   ask(question: Question): Promise<Answer>;
@@ -22,7 +20,7 @@ function threadChannel(path: string, script: string): Channel {
       .on('error', ({ message }: Error) => (error = message))
       .on('exit', () => {
         thread = undefined;
-        for (const resolve of waiting.splice(0)) resolve({ error, code: 'SQLITE_IOERR' });
+        for (const resolve of waiting.splice(0)) resolve({ error, isOutage: true });
       });
   }
   return {
@@ -95,6 +93,6 @@ export class SqlitePool implements Pool {
     if (this.isClosed) throw new StateUnavailable(this.name, 'the process is stopping');
     const answer = await this.channel.ask({ sql, parameters });
     if (!('error' in answer)) return answer;
-    throw OUTAGE.test(answer.code) ? new StateUnavailable(this.name, answer.error) : new Error(answer.error);
+    throw answer.isOutage ? new StateUnavailable(this.name, answer.error) : new Error(answer.error);
   }
 }

@@ -34,7 +34,7 @@ export class ClickHouseSettleStore extends TotalsTables implements SettleStore {
       { settings: { ...LOOKUP_SETTINGS, ...EVERY_SHARD } },
     );
     const found: TraceKey[] = [];
-    for (const rows = new RowReader(bytes); !rows.done; ) {
+    for (const rows = new RowReader(bytes); !rows.done;) {
       found.push({ traceId: rows.ascii(TRACE_ID_LENGTH), project: rows.string() });
     }
     return found;

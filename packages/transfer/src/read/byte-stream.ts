@@ -14,7 +14,7 @@ export class ByteStream implements AsyncIterable<Buffer> {
   /** The next `count` bytes, or all that are left. */
   async peek(count: number): Promise<Buffer> {
     const chunks = [this.held];
-    for (let size = this.held.length; size < count; ) {
+    for (let size = this.held.length; size < count;) {
       const chunk = await this.next();
       if (!chunk) break;
       size += chunk.length;

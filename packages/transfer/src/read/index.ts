@@ -74,7 +74,7 @@ async function* readLengthPrefixed(stream: ByteStream, maxBytes: number): AsyncG
 
 /** Request bodies, alone or joined. Each resource in them is a request in itself. */
 async function* readBareProtobuf(stream: ByteStream): AsyncGenerator<Found> {
-  for (let offset = 0; ; ) {
+  for (let offset = 0; ;) {
     const head = await stream.peek(6);
     if (head.length === 0) return;
     if (head[0] !== RESOURCE_TAG || !head.subarray(1).some((byte) => byte < 0x80)) {

@@ -1,25 +1,37 @@
-import { createGunzip } from 'node:zlib';
+import type { Transform } from 'node:stream';
+import { constants, createGunzip, createZstdDecompress, type Zlib } from 'node:zlib';
 import { errorMessage } from '@spanhouse/model';
-import { Decompress } from 'fzstd';
 import { ByteStream, UnreadableFile } from './byte-stream.ts';
 
 type Layer = (chunks: AsyncIterable<Buffer>) => AsyncGenerator<Buffer>;
 
-/** Takes the next bytes, or null at the end, and has emitted what they decode to when it returns. */
-type Feed = (bytes: Buffer | null) => Promise<void> | void;
-
 /** Small enough that one slice of the densest data still inflates to a size that memory can hold. */
 const SLICE_BYTES = 8192;
+const CHUNK_BYTES = 1 << 17;
 const MAX_LAYERS = 4;
 
-/** Unlike a Node stream, it gives everything that comes before the damage in a file. */
-function inflating(name: string, start: (emit: (bytes: Buffer) => void) => Feed): Layer {
+/** Unlike a piped stream, it gives everything that comes before the damage in a file. */
+function inflating(name: string, create: () => Transform & Zlib, mayBePadded = false): Layer {
   return async function* (chunks) {
     const output: Buffer[] = [];
-    const feed = start((bytes) => output.push(bytes));
+    let fedBytes = 0;
+    let settle: (error?: Error | null) => void;
+    const stream = create()
+      .on('data', (bytes) => output.push(bytes))
+      .on('error', (error) => settle(error))
+      .on('end', () => settle());
+    /** Takes the next bytes, or null at the end. */
     async function* step(bytes: Buffer | null): AsyncGenerator<Buffer> {
       try {
-        await feed(bytes);
+        await new Promise<void>((resolve, reject) => {
+          settle = (error) => (error ? reject(error) : resolve());
+          // Whatever is not a further frame ends the stream early, with no error.
+          if (stream.readableEnded) resolve();
+          else if (bytes) stream.write(bytes, settle);
+          else stream.end();
+        });
+        fedBytes += bytes?.length ?? 0;
+        if (!bytes && !mayBePadded && stream.bytesWritten < fedBytes) throw new Error('other bytes follow a frame');
       } catch (error) {
         throw new UnreadableFile(`the ${name} data is damaged or cut short (${errorMessage(error)})`);
       } finally {
@@ -33,30 +45,12 @@ function inflating(name: string, start: (emit: (bytes: Buffer) => void) => Feed)
   };
 }
 
-const gunzip = inflating('gzip', (emit) => {
-  let settle: (error?: Error | null) => void;
-  let ended = false;
-  const stream = createGunzip({ chunkSize: 1 << 17 })
-    .on('data', emit)
-    .on('error', (error) => settle(error))
-    .on('end', () => {
-      ended = true;
-      settle();
-    });
-  return (bytes) =>
-    new Promise((resolve, reject) => {
-      settle = (error) => (error ? reject(error) : resolve());
-      // Padding after the last member ends the stream early.
-      if (ended) resolve();
-      else if (bytes) stream.write(bytes, settle);
-      else stream.end();
-    });
-});
+const gunzip = inflating('gzip', () => createGunzip({ chunkSize: CHUNK_BYTES }), true);
 
-const unzstd = inflating('zstd', (emit) => {
-  const decoder = new Decompress((bytes) => emit(Buffer.from(bytes)));
-  return (bytes) => decoder.push(bytes ?? new Uint8Array(), !bytes);
-});
+/** The window is that of `zstd --long=31`. */
+const unzstd = inflating('zstd', () =>
+  createZstdDecompress({ chunkSize: CHUNK_BYTES, params: { [constants.ZSTD_d_windowLogMax]: 31 } }),
+);
 
 function fromUtf16(encoding: 'utf-16le' | 'utf-16be'): Layer {
   return async function* (chunks) {

@@ -35,7 +35,7 @@ export async function peek<T>(
   let failure: { error: unknown } | undefined;
   let isWhole = false;
   try {
-    for (let seen = 0; seen < size && !isWhole; ) {
+    for (let seen = 0; seen < size && !isWhole;) {
       const next = await source.next();
       if (next.done) isWhole = true;
       else seen += sizeOf(head[head.push(next.value) - 1] as T);

@@ -40,7 +40,7 @@ async function ask(
   const reminder = `Answer with only one JSON object, with "reason" and then "label", one of ${JSON.stringify(labels)}.`;
   let messages = question;
   let isStructured = true;
-  for (let replies = 0; ; ) {
+  for (let replies = 0; ;) {
     const { span, generation, costUsd, error } = await callModel(services, {
       project,
       connection,

@@ -79,7 +79,7 @@ async function scanByTime(reader: ProjectReader, list: Scanned, paging: Paging):
     data: keys,
     next_cursor: encodeCursor(paging, { key: String(scannedTo), id: '' }),
   });
-  for (let buckets = 2; keys.length <= paging.limit; ) {
+  for (let buckets = 2; keys.length <= paging.limit;) {
     const second = await nextBucket(reader, list, rest, paging.order);
     if (second === undefined) break;
     if (list.isSearch && scannedTo !== undefined && reader.spent > SEARCH_BUDGET) return endEarly();
