@@ -18,14 +18,14 @@ interface Counts {
   now: number;
   ids: number;
   subjects: number;
-  /** Changes when anything is inserted. */
-  rows: number;
+  /** Changes when anything is inserted. Not counted until something has been erased. */
+  rows?: number;
 }
 
 const countOf = (table: string): string => `(SELECT count() FROM ${table})`;
-const COUNTS = `SELECT toUInt32(now()) AS now, ${countOf('spanhouse.erased_ids')} AS ids,
-  ${countOf('spanhouse_admin.erased_subjects')} AS subjects,
-  ${INGESTED_TABLES.map((table) => countOf(`spanhouse.${table}`)).join(' + ')} AS rows`;
+const ERASURE_COUNTS = `SELECT toUInt32(now()) AS now, ${countOf('spanhouse.erased_ids')} AS ids,
+  ${countOf('spanhouse_admin.erased_subjects')} AS subjects`;
+const ALL_COUNTS = `${ERASURE_COUNTS}, ${INGESTED_TABLES.map((table) => countOf(`spanhouse.${table}`)).join(' + ')} AS rows`;
 
 /**
  * Removes erased rows from disk, now and whenever they come back. All it knows is what is in ClickHouse, and its first
@@ -69,7 +69,8 @@ export class ErasureSweeper {
   private async pass(target: PurgeTarget): Promise<void> {
     const { last } = this;
     const { nodes, topology, signal } = target;
-    const counts = (await nodes[0].rows<Counts>(COUNTS, {}, { signal }))[0] as Counts;
+    const query = last?.ids === 0 && last.subjects === 0 ? ERASURE_COUNTS : ALL_COUNTS;
+    const counts = (await nodes[0].rows<Counts>(query, {}, { signal }))[0] as Counts;
     const isFull = !last || counts.now - this.lastFullPass >= FULL_PASS_SECONDS;
     const hasNewRows = counts.rows !== last?.rows;
     const since = isFull ? 0 : last.now - INSERT_MARGIN_SECONDS;
