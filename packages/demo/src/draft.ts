@@ -35,21 +35,11 @@ export interface DraftSpan {
 
 const unixNano = (ms: number): string => `${Math.round(ms * 1000)}000`;
 
-function groupBy<K>(spans: readonly DraftSpan[], keyOf: (span: DraftSpan) => K): [K, DraftSpan[]][] {
-  const groups = new Map<K, DraftSpan[]>();
-  for (const span of spans) {
-    const group = groups.get(keyOf(span));
-    if (group) group.push(span);
-    else groups.set(keyOf(span), [span]);
-  }
-  return [...groups];
-}
-
 export function toTraceRequest(drafts: readonly DraftSpan[]): OtlpTraceRequest {
   return {
-    resourceSpans: groupBy(drafts, (span) => span.resource).map(([resource, ofResource]) => ({
+    resourceSpans: [...Map.groupBy(drafts, (span) => span.resource)].map(([resource, ofResource]) => ({
       resource: { attributes: toKeyValues(resource) },
-      scopeSpans: groupBy(ofResource, (span) => span.scope).map(([scope, ofScope]) => ({
+      scopeSpans: [...Map.groupBy(ofResource, (span) => span.scope)].map(([scope, ofScope]) => ({
         scope,
         spans: ofScope.map((span) => ({
           traceId: span.traceId,

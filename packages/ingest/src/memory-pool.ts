@@ -30,7 +30,7 @@ export class MemoryPool {
       return;
     }
     this.keptBytes += size;
-    this.free.set(size, [...(this.free.get(size) ?? []), memory]);
+    this.free.getOrInsert(size, []).push(memory);
     this.idleTimer.refresh();
   }
 

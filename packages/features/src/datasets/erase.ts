@@ -7,7 +7,7 @@ export async function eraseItems(anyTx: Kysely<never>, project: string, keys: st
   const traces = new Map<string, string[]>();
   for (const key of [...keys].sort()) {
     const [datasetId = '', traceId = ''] = key.split('/');
-    traces.set(datasetId, [...(traces.get(datasetId) ?? []), traceId]);
+    traces.getOrInsert(datasetId, []).push(traceId);
   }
   for (const [datasetId, traceIds] of traces) {
     const dataset = tx.updateTable('datasets').where('id', '=', datasetId).where('project', '=', project);

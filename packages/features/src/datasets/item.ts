@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type Json, RequestError } from '@spanhouse/model';
-import { canonicalJson } from '../core/canonical-json.ts';
 import { compileSchema, InvalidSchema, type SchemaCheck } from '../core/json-schema.ts';
+import { canonicalJson } from '../core/json-values.ts';
 import type { Dataset } from './contract.ts';
 
 /** An item on its way into a dataset. */

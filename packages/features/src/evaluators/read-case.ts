@@ -8,6 +8,7 @@ import {
 } from '@spanhouse/model';
 import { isLarge, type TraceLocation } from '@spanhouse/store';
 import { sql, string, uint32 } from '@spanhouse/store/query';
+import { textOf } from '../core/json-values.ts';
 import { mapperOf, type Reading, readerOf } from '../core/reading.ts';
 import type { Services } from '../core/services.ts';
 import { loadTrace, locateOrFail, MAX_MESSAGE_LOGS, readStoredSpans } from '../traces/index.ts';
@@ -15,7 +16,6 @@ import { FIGURES } from './contract.ts';
 import { type Content, lastSaid, type ReadContents, readSteps, sideOf, speechOf, subtreeOf } from './recorded.ts';
 import type { Target } from './scores.ts';
 import { Skip, type Steps, type TestCase, type TraceFacts } from './test-case.ts';
-import { textOf } from './values.ts';
 
 const SPANS_PER_READ = 50;
 export const MAX_SESSION_TRACES = 100;

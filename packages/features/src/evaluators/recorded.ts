@@ -9,8 +9,9 @@ import {
   type TraceSummary,
   toolCallsOf,
 } from '@spanhouse/model';
+import { parsedOrText, textOf } from '../core/json-values.ts';
 import { type CalledTool, Skip, type Steps } from './test-case.ts';
-import { parsedOrText, shorten, textOf } from './values.ts';
+import { shorten } from './values.ts';
 
 type Side = 'input' | 'output';
 export type Content = Pick<SpanContent, 'input_messages' | 'output_messages' | 'documents'> &

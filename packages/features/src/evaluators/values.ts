@@ -1,31 +1,5 @@
-import { type Json, parseJsonExact } from '@spanhouse/model';
-
-export const textOf = (value: Json): string => (typeof value === 'string' ? value : JSON.stringify(value));
-
-export const isObject = (value: Json | undefined): value is Record<string, Json> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-
-/** Text is parsed, and any other value is JSON already. Undefined for text that is not JSON. */
-export function jsonOf(value: Json, parse: (text: string) => Json = parseJsonExact): Json | undefined {
-  if (typeof value !== 'string') return value;
-  try {
-    return parse(value);
-  } catch {
-    return undefined;
-  }
-}
-
-/** The value that a text holds, if it is JSON, else the text. */
-export function parsedOrText(value: Json): Json {
-  const parsed = jsonOf(value);
-  return parsed === undefined ? value : parsed;
-}
-
-/** The same for values that differ only in the order of their keys. */
-export const canonical = (value: Json): string =>
-  JSON.stringify(value, (_, item: Json) =>
-    isObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : item,
-  );
+import type { Json } from '@spanhouse/model';
+import { isObject } from '../core/json-values.ts';
 
 /** Keeps both ends, and says how much is missing between them. */
 export function shorten(text: string, max: number): string {

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorMessage, type Json, parseJsonExact, RequestError } from '@spanhouse/model';
+import { errorMessage, type Json, RequestError } from '@spanhouse/model';
 import { type Endpoint, EndpointError, type EndpointReply, type EndpointRequest } from '../core/endpoints.ts';
 import { isDeeperThan, tooDeep } from '../core/json-limits.ts';
+import { isObject, parsedOrText, textOf } from '../core/json-values.ts';
 import type { Services } from '../core/services.ts';
 import { asMessages, render, type Variables, variablesOf } from '../prompts/index.ts';
 import { asRequestError, callModel, newSpanId, newTraceId, type OwnSpan } from '../runs/index.ts';
@@ -22,18 +23,6 @@ export interface Attempt {
 
 /** Fills in the output or the error. It rejects only when the signal aborts. */
 export type RunTask = (outcome: Outcome, attempt: Attempt) => Promise<void>;
-
-const isObject = (value: Json): value is Variables =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-const textOf = (value: Json): string => (typeof value === 'string' ? value : JSON.stringify(value));
-
-function jsonOrText(text: string): Json {
-  try {
-    return parseJsonExact(text);
-  } catch {
-    return text;
-  }
-}
 
 export function faultOfValue(value: Json, { ingestLimits: { maxValueDepth } }: Services): string | null {
   if (isDeeperThan(value, maxValueDepth)) return tooDeep(maxValueDepth);
@@ -114,7 +103,7 @@ function promptTask(services: Services, experiment: ExperimentRow, task: Task & 
     const { inputTokens, outputTokens } = generation.usage;
     const toolCalls = calls.map(({ function: called }) => ({
       name: called.name,
-      arguments: jsonOrText(called.arguments),
+      arguments: parsedOrText(called.arguments),
     }));
     const tokens = (inputTokens ?? outputTokens) === null ? null : (inputTokens ?? 0) + (outputTokens ?? 0);
     outcome.facts = { tokens, toolCalls };
@@ -168,7 +157,7 @@ function endpointTask(services: Services, experiment: ExperimentRow, name: strin
     if (reply instanceof EndpointError) fail(outcome, reply.message);
     else if (reply.status >= 300) fail(outcome, `the endpoint ${name} answered ${reply.status}: ${reply.text}`);
     else {
-      const answer = /json/i.test(reply.headers.get('content-type') ?? '') ? jsonOrText(reply.text) : reply.text;
+      const answer = /json/i.test(reply.headers.get('content-type') ?? '') ? parsedOrText(reply.text) : reply.text;
       const { output = answer, cost_usd: cost } = isObject(answer) && 'output' in answer ? answer : ({} as Variables);
       if (typeof cost === 'number' && cost >= 0 && cost <= 1e9) {
         row.cost_usd = outcome.spent = cost;

@@ -72,12 +72,6 @@ interface OutsideScore {
   comment: string | null;
 }
 
-function groupBy<Row>(rows: Row[], keyOfRow: (row: Row) => string): Map<string, Row[]> {
-  const groups = new Map<string, Row[]>();
-  for (const row of rows) groups.get(keyOfRow(row))?.push(row) ?? groups.set(keyOfRow(row), [row]);
-  return groups;
-}
-
 function passedOf(scores: OutsideScore[], value: number): boolean | null {
   if (scores.every(({ data_type }) => data_type === 'boolean')) return value > 0.5;
   const isLabelled = scores.every(({ label }) => label === 'pass' || label === 'fail');
@@ -102,7 +96,7 @@ async function wantedScores(
   const scores = await reader.rows<OutsideScore>(sql`
     SELECT trace_id, span_id, name, source, data_type, value, label, substringUTF8(comment, 1, 4000) AS comment
     FROM ${reader.from('scores', isOutside)} ORDER BY name, score_id`);
-  const byTrace = groupBy(scores, (score) => score.trace_id);
+  const byTrace = Map.groupBy(scores, (score) => score.trace_id);
   const rules = await copyRulesOf(services, experiment.project);
   return results.flatMap((row) => {
     const onIt = byTrace
@@ -117,7 +111,7 @@ async function wantedScores(
     const storable = onIt.filter(
       ({ name, source, value }) => !`${name}${source}`.includes('\0') && Math.abs(value) <= 1e15,
     );
-    const named = groupBy(storable, ({ name, source }) => (taken.includes(name) ? `${name} (${source})` : name));
+    const named = Map.groupBy(storable, ({ name, source }) => (taken.includes(name) ? `${name} (${source})` : name));
     const free = [...named].filter(([name]) => !taken.includes(name)).slice(0, MAX_SCORES_PER_RESULT);
     return free.map(([name, group]) => {
       const value = mean(group.map((score) => score.value));
@@ -162,14 +156,14 @@ async function followResults(
     .where('item_id', 'in', [...new Set(results.map((row) => row.item_id))])
     .where('origin', '!=', 'evaluator')
     .execute();
-  const known = groupBy(stored, idOf);
+  const known = Map.groupBy(stored, idOf);
   const wanted = await wantedScores(call, services, experiment, results, known);
   const [storedStates, wantedIds] = [new Set(stored.map(scoreState)), new Set(wanted.map(scoreId))];
-  const fresh = groupBy(
+  const fresh = Map.groupBy(
     wanted.filter((score) => !storedStates.has(scoreState(score))),
     idOf,
   );
-  const gone = groupBy(
+  const gone = Map.groupBy(
     stored.filter((score) => score.origin === 'trace' && !wantedIds.has(scoreId(score))),
     idOf,
   );

@@ -24,7 +24,7 @@ export async function readPriceOverrides(db: Database): Promise<Map<string, Pric
   const byProject = new Map<string, PriceOverride[]>();
   for (const { project, other_rates, ...main } of rows) {
     const override = { ...main, ...JSON.parse(other_rates || '{}') };
-    if (!byProject.get(project)?.push(override)) byProject.set(project, [override]);
+    byProject.getOrInsert(project, []).push(override);
   }
   return byProject;
 }

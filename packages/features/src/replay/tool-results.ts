@@ -1,6 +1,6 @@
 import { type Json, parseJsonExact } from '@spanhouse/model';
 import type { ChatMessage, ToolCall } from '@spanhouse/model/api';
-import { canonicalJson } from '../core/canonical-json.ts';
+import { canonicalJson } from '../core/json-values.ts';
 
 function keyOf(name: string, argumentsText: string): string {
   let value: Json = argumentsText;
@@ -22,7 +22,7 @@ export class ToolResults {
     for (const { tool_calls = [], tool_call_id = '', role, content } of messages) {
       for (const { id, function: called } of tool_calls) asked.set(id, keyOf(called.name, called.arguments));
       const key = role === 'tool' && asked.get(tool_call_id);
-      if (key) answers.set(key, [...(answers.get(key) ?? []), String(content)]);
+      if (key) answers.getOrInsert(key, []).push(String(content));
     }
     this.keepLonger(answers);
   }
@@ -32,7 +32,7 @@ export class ToolResults {
     const answers = new Map<string, string[]>();
     for (const { name, input, output } of spans) {
       const key = keyOf(name, input);
-      if (!this.results.has(key)) answers.set(key, [...(answers.get(key) ?? []), output]);
+      if (!this.results.has(key)) answers.getOrInsert(key, []).push(output);
     }
     this.keepLonger(answers);
   }

@@ -116,7 +116,7 @@ export class ReprocessRun {
       streamRewritable(db, selection, traces, signal),
       stored.flat(),
     )) {
-      if (!changed.get(facts.traceId)?.push(facts)) changed.set(facts.traceId, [facts]);
+      changed.getOrInsert(facts.traceId, []).push(facts);
       rows.push(row);
       bytes += row.length;
       if (bytes < INSERT_BYTES) continue;

@@ -27,7 +27,7 @@ function rulesByKey(dialects: readonly Dialect[]): Map<string, Rule[]> {
     const add = (key: string, target: Target, read: Rule['read']): void => {
       const refs = read ? null : [{ key }];
       const rule = { dialect: index, target, slot: TARGETS.indexOf(target), rank: rank++, read, refs };
-      rules.set(key, [...(rules.get(key) ?? []), rule]);
+      rules.getOrInsert(key, []).push(rule);
     };
     for (const field of Object.keys(dialect.fields ?? {}) as Field[]) {
       const check = FIELD_READERS[field];

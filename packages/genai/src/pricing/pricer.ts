@@ -103,7 +103,7 @@ export function createPricer(overrides: readonly PriceOverride[]): Pricer {
   for (const override of overrides) {
     const model = override.model.toLowerCase();
     const provider = normaliseProvider(override.provider);
-    byModel.set(model, (byModel.get(model) ?? new Map()).set(provider, overrideTariff(override)));
+    byModel.getOrInsert(model, new Map()).set(provider, overrideTariff(override));
   }
 
   function overridden(provider: string | null, model: string | null): Tariff | undefined {

@@ -18,7 +18,7 @@ export class LoggedSpans {
       attributes: toKeyValues(hasBody ? new Map([...log.attributes, [BODY_KEY, log.body]]) : log.attributes, true),
       droppedAttributesCount: log.droppedAttributesCount,
     };
-    if (!this.byOrigin.get(log.origin)?.push(span)) this.byOrigin.set(log.origin, [span]);
+    this.byOrigin.getOrInsert(log.origin, []).push(span);
   }
 
   encode(): Buffer | null {

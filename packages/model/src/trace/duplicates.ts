@@ -61,7 +61,7 @@ export function mergeAlike(
   const byKey = new Map<string, CallGroup[]>();
   for (const group of groups) {
     const key = keyOf(group);
-    if (key !== null && !byKey.get(key)?.push(group)) byKey.set(key, [group]);
+    if (key !== null) byKey.getOrInsert(key, []).push(group);
   }
   const absorbed = new Set<CallGroup>();
   for (const [key, alike] of byKey) {

@@ -18,7 +18,7 @@ export function shareCosts(tree: SpanTree, calls: Call[]): Call[] {
   const byNamer = new Map<SpanNode, Call[]>();
   for (const call of nameless) {
     const namer = namers[call.node.index];
-    if (namer && !byNamer.get(namer)?.push(call)) byNamer.set(namer, [call]);
+    if (namer) byNamer.getOrInsert(namer, []).push(call);
   }
   for (const call of calls) byNamer.delete(call.node);
   for (const [{ span }, own] of byNamer) {

@@ -45,9 +45,7 @@ function callKey(span: SpanFacts): string {
 }
 
 function pairBy(spans: SpanFacts[], keyOf: (span: SpanFacts) => string): [record: SpanFacts, span: SpanFacts][] {
-  const byKey = new Map<string, SpanFacts[]>();
-  for (const span of spans) if (!byKey.get(keyOf(span))?.push(span)) byKey.set(keyOf(span), [span]);
-  return [...byKey.values()].flatMap((alike) => {
+  return [...Map.groupBy(spans, keyOf).values()].flatMap((alike) => {
     const timed = alike.filter((span) => !isLogged(span));
     return pairRecords(alike.filter(isLogged), timed, (span) => span.endNs);
   });

@@ -55,10 +55,7 @@ export class Attempts {
 
   /** For traces that are set aside. They take their turn with those that are failing now. */
   retry(traces: readonly RecentTrace[]): void {
-    const byProject = new Map<string, Task[]>();
-    for (const task of this.backlog.take(traces)) {
-      if (!byProject.get(task.trace.project)?.push(task)) byProject.set(task.trace.project, [task]);
-    }
+    const byProject = Map.groupBy(this.backlog.take(traces), ({ trace }) => trace.project);
     for (const tasks of byProject.values()) void this.inBackground(this.tryInTurn(tasks, now() + MAX_SEARCH_MS));
   }
 

@@ -41,7 +41,7 @@ export class SetAside {
     const news = new Map<string, string[]>();
     for (const trace of traces) {
       const { project, traceId, setAside: before } = trace;
-      if (!before && !news.get(project)?.push(traceId)) news.set(project, [traceId]);
+      if (!before) news.getOrInsert(project, []).push(traceId);
       const since = before?.since ?? now;
       const retryAt = now + Math.min(Math.max((now - since) / 2, MIN_RETRY_MS), MAX_RETRY_MS);
       // Closing adds one, which must not override a later failure.

@@ -2,9 +2,9 @@
 import type { Json } from '@spanhouse/model';
 import { SpanId, TraceId } from '@spanhouse/model/api';
 import type { z } from 'zod';
+import { isObject } from '../../core/json-values.ts';
 import { type ColumnChoice, type FileOptions, ItemId } from '../contract.ts';
 import type { ItemDraft } from '../item.ts';
-import { isObject } from './json.ts';
 import { EXPECTED_NAMES, fold, ID_NAMES, INPUT_NAMES } from './names.ts';
 import { BadFile, type FileRecord, quote } from './source.ts';
 

@@ -1,5 +1,6 @@
 import { errorMessage, type Json, parseJsonExact } from '@spanhouse/model';
 import { isDeeperThan } from '../../core/json-limits.ts';
+import { isObject } from '../../core/json-values.ts';
 import type { FileReport } from '../contract.ts';
 import { BadFile, type FileRecord, MAX_RECORD_CHARACTERS, peek, quote } from './source.ts';
 
@@ -10,9 +11,6 @@ interface Value {
   line: number;
   value: Json;
 }
-
-export const isObject = (value: Json | undefined): value is Record<string, Json> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 export function parseValue(text: string, where: string): Json {
   let value: Json;

@@ -1,7 +1,7 @@
 import { type Json, RequestError } from '@spanhouse/model';
 import { BYTE_ORDER_MARK, CsvRows, SPREADSHEET_CELL_CHARACTERS } from '@spanhouse/transfer';
+import { isObject } from '../../core/json-values.ts';
 import type { DatasetItem, FileFormat } from '../contract.ts';
-import { isObject } from './json.ts';
 import { GUARDED_CELL, JSON_MARK } from './names.ts';
 
 const MAX_KEY_COLUMNS = 50;

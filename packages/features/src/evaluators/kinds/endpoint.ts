@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { type Endpoint, EndpointError, type EndpointReply } from '../../core/endpoints.ts';
+import { jsonOf, textOf } from '../../core/json-values.ts';
 import { required, Skip } from '../test-case.ts';
-import { jsonOf, textOf } from '../values.ts';
 import type { Context, Kind } from './kind.ts';
 
 const ATTEMPTS = 3;

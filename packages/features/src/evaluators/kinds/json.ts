@@ -1,7 +1,8 @@
 import { type Json, RequestError } from '@spanhouse/model';
 import { compileSchema, InvalidSchema } from '../../core/json-schema.ts';
+import { jsonOf, parsedOrText } from '../../core/json-values.ts';
 import { required } from '../test-case.ts';
-import { jsonOf, mismatchOf, parsedOrText, quote } from '../values.ts';
+import { mismatchOf, quote } from '../values.ts';
 import type { Kind, Verdict } from './kind.ts';
 
 const verdictOf = (output: Json, problem: string | null, otherwise: string): Verdict => ({

@@ -3,10 +3,11 @@
 import { createHash } from 'node:crypto';
 import type { Json } from '@spanhouse/model';
 import type { ChatMessage } from '@spanhouse/model/api';
+import { isObject, textOf } from '../../core/json-values.ts';
 import { render, variablesOf } from '../../prompts/index.ts';
 import type { ConfigOf, Preset } from '../contract.ts';
 import { Skip, type Steps, type TestCase } from '../test-case.ts';
-import { isObject, shorten, textOf } from '../values.ts';
+import { shorten } from '../values.ts';
 
 const MAX_BLOCK_CHARACTERS = 100_000;
 

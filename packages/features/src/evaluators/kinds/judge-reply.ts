@@ -1,5 +1,5 @@
 import type { Json } from '@spanhouse/model';
-import { isObject, jsonOf } from '../values.ts';
+import { isObject, jsonOf } from '../../core/json-values.ts';
 
 export interface Ruling {
   label: string;

@@ -1,8 +1,9 @@
 import { errorMessage, type Json, RequestError } from '@spanhouse/model';
 import type { RE2JS } from 're2js';
+import { canonicalJson, parsedOrText, textOf } from '../../core/json-values.ts';
 import type { ConfigOf } from '../contract.ts';
 import { required, Skip } from '../test-case.ts';
-import { canonical, parsedOrText, quote, shorten, textOf } from '../values.ts';
+import { quote, shorten } from '../values.ts';
 import type { Kind } from './kind.ts';
 
 /** An accent may be written as one character or as two. */
@@ -15,7 +16,7 @@ export const exactMatch: Kind<'exact_match'> = {
     // An object has no one spelling, so it is compared as JSON.
     const asJson = typeof expected === 'object' || typeof output === 'object';
     const tidy = (side: Json): string => {
-      const text = fold(asJson ? canonical(parsedOrText(side)) : textOf(side), ignore_case).trim();
+      const text = fold(asJson ? canonicalJson(parsedOrText(side)) : textOf(side), ignore_case).trim();
       return ignore_whitespace ? text.replace(/\s+/g, ' ') : text;
     };
     if (tidy(output) === tidy(expected))

@@ -1,8 +1,9 @@
 import type { Json } from '@spanhouse/model';
 import { z } from 'zod';
+import { canonicalJson, isObject, parsedOrText } from '../../core/json-values.ts';
 import { ExpectedTool } from '../contract.ts';
 import { type CalledTool, required, Skip, type TestCase } from '../test-case.ts';
-import { canonical, isObject, mismatchOf, pairUp, parsedOrText, quote } from '../values.ts';
+import { mismatchOf, pairUp, quote } from '../values.ts';
 import type { Kind } from './kind.ts';
 
 const ExpectedTools = z.array(ExpectedTool).max(200);
@@ -82,7 +83,7 @@ export const noLoop: Kind<'no_loop'> = {
   async score({ max_repeats: most }, testCase) {
     const groups = new Map<string, { call: CalledTool; count: number }>();
     for (const call of await toolCallsOf(testCase)) {
-      const key = canonical(call.arguments === undefined ? [call.name] : [call.name, call.arguments]);
+      const key = canonicalJson(call.arguments === undefined ? [call.name] : [call.name, call.arguments]);
       groups.set(key, { call, count: (groups.get(key)?.count ?? 0) + 1 });
     }
     const repeated = [...groups.values()].filter(({ count }) => count > most).sort((a, b) => b.count - a.count);

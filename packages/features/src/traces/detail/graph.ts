@@ -84,7 +84,7 @@ function graphOf({ summary, isTruncated }: LoadedTrace): TraceGraph {
     const call = accounts[index]?.call;
     if (call) step.spend.add(call);
     const above = stepAbove[index];
-    if (above && !childrenOf.get(above)?.push(visit)) childrenOf.set(above, [visit]);
+    if (above) childrenOf.getOrInsert(above, []).push(visit);
   }
   return {
     nodes: Array.from(steps.values(), ({ node, spend, nanos }) => ({
