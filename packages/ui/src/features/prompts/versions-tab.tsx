@@ -99,7 +99,7 @@ function Version({ prompt, versions }: { prompt: Prompt; versions: VersionInfo[]
       <Facts
         facts={{
           Saved: <Time at={prompt.created_at} />,
-          By: author === created_by ? author : `${author}, with ${created_by}`,
+          By: [author, 'anonymous'].includes(created_by) ? author : `${author}, with ${created_by}`,
           Hash: <code title={prompt.content_hash}>{shortId(prompt.content_hash)}</code>,
           Variables: prompt.variables.join(', ') || null,
         }}
