@@ -53,7 +53,7 @@ const batch = () =>
 function load(server: Spanhouse) {
   const ledger = { answered: 0, unanswered: [] as Buffer[], statuses: new Set<number>() };
   const sender = async () => {
-    for (let sent = 0; sent < 2000; sent++) {
+    for (let sent = 0; sent < 2000 && ledger.unanswered.length === 0; sent++) {
       const body = batch();
       const response = await server.post('/v1/traces', body).catch(() => null);
       if (response) ledger.statuses.add(response.status);
