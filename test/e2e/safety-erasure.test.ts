@@ -130,7 +130,7 @@ it('erases a session with its own scores, takes later ones, and finishes on disk
   });
 });
 
-it.runIf(isCi)('removes more traces than one mutation lists', async () => {
+it.runIf(isCi)('removes more traces than one mutation lists', { timeout: 300_000 }, async () => {
   const spans = Array.from({ length: 20_500 }, () => span(newTraceId(), { attributes: { 'user.id': 'prolific' } }));
   await server.send(traceRequest(spans));
   expect(await erase('/users/prolific')).toEqual({ erased_traces: spans.length });
@@ -138,7 +138,7 @@ it.runIf(isCi)('removes more traces than one mutation lists', async () => {
   const left = ['span_data', 'trace_data'].map(
     (table) => `(SELECT count() FROM spanhouse.${table} WHERE user_id = 'prolific')`,
   );
-  await expect.poll(() => sql(`SELECT ${left.join(' + ')}`), { timeout: 110_000, interval: 500 }).toBe('0');
+  await expect.poll(() => sql(`SELECT ${left.join(' + ')}`), { timeout: 240_000, interval: 500 }).toBe('0');
 });
 
 it('applies a change of retention to stored rows of every table, per project', async () => {

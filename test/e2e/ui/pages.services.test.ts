@@ -53,9 +53,11 @@ describeNeeding('Chromium', CHROMIUM, 'the pages of the web UI', () => {
         '/emitters?',
         '/setup?',
       ];
+      // The captures keep the dates on which they were made.
+      const range = project === 'captures' ? '&since=all' : '';
       const page = await ui.tab();
       for (const [index, path] of paths.entries()) {
-        await visit(page, `${path}&project=${project}`);
+        await visit(page, `${path}&project=${project}${range}`);
         expect.soft(await inspect(page, `${project}-${index}-${/\w+/.exec(path)}`)).toEqual([]);
         expect(await page.title(), path).toMatch(/. · Spanhouse$/);
       }
