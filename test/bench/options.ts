@@ -6,7 +6,7 @@ const NUMBERS = {
   agentSpans: ['agent spans in a run', 409_600, 5120],
   smallSpans: ['small spans in a run', 1_024_000, 10_240],
   largeSpans: ['100 KB spans in a run', 5120, 512],
-  everydaySeconds: ['length of a run at an everyday rate', 60, 3],
+  everydaySeconds: ['length of a run at an everyday rate', 120, 3],
   codingSessions: ['sessions of a coding agent in a run', 50, 2],
   restSeconds: ['time from their last span until disk is read', 60, 1],
   querySpans: ['spans in the 30 days that are queried', 10_000_000, 30_000],

@@ -53,7 +53,7 @@ async function atRate(perSecond: number, options: Options): Promise<Figure[]> {
 /** Senders that each wait for a reply before they send again. */
 async function waiting(senders: number, spansPerRequest: number, options: Options): Promise<Figure> {
   const payloads = recycle(makePayloads('agent', 'protobuf', 10_240, { ...options, spansPerRequest }));
-  const seconds = options.everydaySeconds / 6;
+  const seconds = Math.min(10, options.everydaySeconds / 6);
   const rate = await withSystem(
     () => startDirect(options.serveFlags),
     async (system) => {
