@@ -3,7 +3,9 @@ import type { ClickHouseConnection, Logger } from '@spanhouse/model';
 import type { EngineChild } from './child.ts';
 import { probe } from './probe.ts';
 
-const LONGEST_CHECK_INTERVAL_MS = 2000;
+/** An exit shows without asking, so an engine that answers is asked seldom. */
+const CHECK_MS = 5000;
+const RECHECK_MS = 2000;
 const ABSENT_CHECKS_BEFORE_RESTART = 3;
 /** Counting checks, not time, means that a suspended laptop or a starved parent does not condemn the engine. */
 const SILENT_CHECKS_BEFORE_RESTART = 6;
@@ -57,7 +59,8 @@ export class Supervisor {
     const misses = { absent: 0, silent: 0 };
     const probeMs = unresponsiveMs / SILENT_CHECKS_BEFORE_RESTART;
     while (child.running && !this.stopped) {
-      await this.pause(Math.min(LONGEST_CHECK_INTERVAL_MS, probeMs / 2));
+      const hasMissed = misses.absent + misses.silent > 0;
+      await this.pause(hasMissed ? Math.min(RECHECK_MS, probeMs / 2) : Math.min(CHECK_MS, probeMs));
       if (this.stopped) break;
       const health = await probe(admin, probeMs);
       if (health === 'answering') misses.absent = misses.silent = 0;

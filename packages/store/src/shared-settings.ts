@@ -1,11 +1,11 @@
-import { type Database, EVERY_SHARD } from './database.ts';
+import { type Database, EVERY_SHARD, LOOKUP_SETTINGS } from './database.ts';
 
 /** Reads a setting that every process must agree on. */
 export async function readSharedSetting<Value>(db: Database, name: string): Promise<Value | undefined> {
   const [row] = await db.rows<{ value: string }>(
     'SELECT value FROM spanhouse_admin.settings FINAL WHERE name = {name:String}',
     { name },
-    { settings: EVERY_SHARD },
+    { settings: { ...LOOKUP_SETTINGS, ...EVERY_SHARD } },
   );
   return row && (JSON.parse(row.value) as Value);
 }

@@ -20,7 +20,7 @@ function measurementOf(sent: Parsed<typeof routes.previewAlert, 'body'>): routes
   const { metric, filter, window, min_count, below = null } = sent;
   const isOccurrence = (routes.OCCURRENCES as readonly string[]).includes(metric);
   const above = sent.above ?? (isOccurrence && below === null ? 0 : null);
-  // An SDK holds spans for 5 s and totals take 3 s more. A parent may end minutes after its children.
+  // An SDK holds spans for 5 s and totals take up to 5 s more. A parent may end minutes after its children.
   const delay = sent.delay ?? (metric === 'orphan_rate' ? '5m' : '10s');
   return { metric, of: sent.of ?? null, filter, window, delay, above, below, min_count };
 }

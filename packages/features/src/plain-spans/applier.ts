@@ -10,7 +10,7 @@ import { type IngestLimits, perPolicy, Remapper, type SpanChange } from '@spanho
 import type { Logger, RowBatch, Task } from '@spanhouse/model';
 import { FactOffset, FRAME_BYTES, outranking, whileOpen } from '@spanhouse/model/rows';
 import { toKeyValues } from '@spanhouse/otlp';
-import type { Database, Writer } from '@spanhouse/store';
+import { type Database, LOOKUP_SETTINGS, type Writer } from '@spanhouse/store';
 import { ProjectReader } from '@spanhouse/store/query';
 import { Counter, type Registry } from 'prom-client';
 import type { Policies } from '../projects/index.ts';
@@ -106,7 +106,7 @@ export class UpdateApplier {
     const withOlder = began >= this.olderDueAt;
     this.seenWrites = writer.updateWrites;
     this.dueAt = began;
-    const queued = await db.rows<Queued>(QUEUED, { withOlder });
+    const queued = await db.rows<Queued>(QUEUED, { withOlder }, { settings: LOOKUP_SETTINGS });
     const failures: unknown[] = [];
     let hasMore = false;
     let hasMoreOlder = false;

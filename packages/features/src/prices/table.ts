@@ -1,6 +1,6 @@
 import { OTHER_PRICE_FIELDS, type PriceOverride } from '@spanhouse/model';
 import { RowWriter } from '@spanhouse/model/rows';
-import { type Database, InsertTarget } from '@spanhouse/store';
+import { type Database, InsertTarget, LOOKUP_SETTINGS } from '@spanhouse/store';
 
 const OVERRIDES = new InsertTarget('spanhouse_admin.price_overrides', [
   ['project', 'String'],
@@ -20,6 +20,8 @@ export async function readPriceOverrides(db: Database): Promise<Map<string, Pric
     `SELECT project, model, nullIf(p.provider, '') AS provider, input_per_million, output_per_million,
        cache_read_per_million, cache_write_per_million, other_rates
      FROM spanhouse_admin.price_overrides AS p FINAL WHERE NOT deleted ORDER BY project, model, provider`,
+    {},
+    { settings: LOOKUP_SETTINGS },
   );
   const byProject = new Map<string, PriceOverride[]>();
   for (const { project, other_rates, ...main } of rows) {

@@ -1,11 +1,12 @@
 import type { Logger, Task } from '@spanhouse/model';
+import { LOOKUP_SETTINGS } from '../database.ts';
 import { isColdAway } from '../errors.ts';
 import { readColdStorage } from '../schema/cold.ts';
 import { eraseLatecomers } from './erase.ts';
 import { INGESTED_TABLES, type PurgeTarget, purge, withReturnedRows } from './purge.ts';
 
 const INTERVAL_MS = 3000;
-/** While the writer stores nothing and no purge is under way, only one pass in this many is made. */
+/** While no erased row can have come back and no purge is under way, only one pass in this many is made. */
 const IDLE_TURNS = 4;
 /** On a large database a pass takes long, and the rest after it is this many times longer. */
 const REST_FACTOR = 5;
@@ -21,6 +22,8 @@ interface Counts {
   /** Changes when anything is inserted. Not counted until something has been erased. */
   rows?: number;
 }
+
+const isNothingErased = (counts?: Counts): boolean => counts?.ids === 0 && counts.subjects === 0;
 
 const countOf = (table: string): string => `(SELECT count() FROM ${table})`;
 const ERASURE_COUNTS = `SELECT toUInt32(now()) AS now, ${countOf('spanhouse.erased_ids')} AS ids,
@@ -59,7 +62,8 @@ export class ErasureSweeper {
 
   private async takeTurn(signal: AbortSignal): Promise<void> {
     const writes = this.writes();
-    const isDue = this.turns++ % IDLE_TURNS === 0 || this.dirty.size > 0 || writes !== this.sweptWrites;
+    const mayHaveReturned = writes !== this.sweptWrites && !isNothingErased(this.last);
+    const isDue = this.turns++ % IDLE_TURNS === 0 || this.dirty.size > 0 || mayHaveReturned;
     if (!isDue) return;
     this.sweptWrites = undefined;
     await this.pass({ ...this.cluster, signal });
@@ -69,8 +73,8 @@ export class ErasureSweeper {
   private async pass(target: PurgeTarget): Promise<void> {
     const { last } = this;
     const { nodes, topology, signal } = target;
-    const query = last?.ids === 0 && last.subjects === 0 ? ERASURE_COUNTS : ALL_COUNTS;
-    const counts = (await nodes[0].rows<Counts>(query, {}, { signal }))[0] as Counts;
+    const query = isNothingErased(last) ? ERASURE_COUNTS : ALL_COUNTS;
+    const counts = (await nodes[0].rows<Counts>(query, {}, { signal, settings: LOOKUP_SETTINGS }))[0] as Counts;
     const isFull = !last || counts.now - this.lastFullPass >= FULL_PASS_SECONDS;
     const hasNewRows = counts.rows !== last?.rows;
     const since = isFull ? 0 : last.now - INSERT_MARGIN_SECONDS;

@@ -50,6 +50,7 @@ export class ClickHouseSettleStore extends TotalsTables implements SettleStore {
       `INSERT INTO spanhouse_admin.settle_marks (writer, sequence, open, since, renewed_at)
        SELECT {writer:UInt32}, {sequence:UInt64}, {open:Bool}, now() - {ageSeconds:UInt32}, now()`,
       { ...renewal },
+      { settings: LOOKUP_SETTINGS },
     );
   }
 
@@ -57,6 +58,8 @@ export class ClickHouseSettleStore extends TotalsTables implements SettleStore {
     return this.db.rows(
       `SELECT writer, sequence, toUInt32(since) AS from, now() - renewed_at AS silence
        FROM spanhouse_admin.settle_marks FINAL WHERE open`,
+      {},
+      { settings: LOOKUP_SETTINGS },
     );
   }
 

@@ -5,7 +5,7 @@ import type { RecentTrace } from './recent-traces.ts';
 const CHECK_MS = 100;
 const MIN_INTERVAL_MS = 1000;
 /** A pass has a fixed cost worth thousands of spans, so while inserts go on it waits this long, or for this many traces. */
-const BUSY_INTERVAL_MS = 3000;
+const BUSY_INTERVAL_MS = 4000;
 const TRACES_PER_PASS = 8000;
 const MAX_TRACES_PER_ATTEMPT = 2 * TRACES_PER_PASS;
 /** Under load, a trace that is still growing waits, so that it is settled once rather than every second. */
