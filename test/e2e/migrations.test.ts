@@ -67,6 +67,19 @@ describe('the migrator', () => {
     }
   });
 
+  it('leaves no projection, since ClickHouse does not sync its files', async () => {
+    await runCli(['migrate', '--clickhouse-url', urlWithCredentials(engine.admin)]);
+    expect(await schema()).toContain('score_data');
+    expect(await sql("SELECT table, name FROM system.projections WHERE database LIKE 'spanhouse%'")).toBe('');
+  });
+
+  it('changes a TTL and a comment apart, as a database with the Replicated engine needs', async () => {
+    const { stdout } = await runCli(['migrate', '--print']);
+    const changes = stdout.split(/;$/m).filter((statement) => statement.includes('MODIFY TTL'));
+    expect(changes.length).toBeGreaterThan(0);
+    expect(changes.filter((statement) => statement.includes('MODIFY COMMENT'))).toEqual([]);
+  });
+
   it('prints the DDL that it runs', async () => {
     const { stdout } = await runCli(['migrate', '--print']);
     for (const statement of stdout.split(/;$/m).filter((text) => text.trim())) await sql(statement);
