@@ -8,7 +8,7 @@ const STORES = ['test/**/*.stores.test.ts'];
 const ENGINE = ['packages/engine/test/**/*.test.ts', 'test/**/*.test.ts'];
 /** Engine suites that restart servers or go through many cases. `npm run test:slow` runs them. */
 const SLOW_NAMES =
-  'captures,capacity,dialect-cases,emitters,files,lifecycle,long-history,mcp,migrations,plain-programs,reprocess,rights,safety-erasure,shard-faults,store,totals';
+  'captures,capacity,deploy,dialect-cases,emitters,files,lifecycle,long-history,mcp,migrations,plain-programs,reprocess,rights,safety-confinement,safety-erasure,shard-faults,store,totals';
 const SLOW = [`test/e2e/{${SLOW_NAMES}}.test.ts`, 'test/{formats,surface}/{formats,surface}.test.ts'];
 const UNIT = ['packages/*/test/**/*.test.{ts,tsx}'];
 const globalSetup = 'test/services/global-setup.ts';
@@ -24,7 +24,7 @@ export default defineConfig({
     silent: 'passed-only',
     testTimeout: 120_000,
     hookTimeout: 180_000,
-    expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 100 } },
+    expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 250 } },
     projects: [
       { extends: true, test: { name: 'unit', include: UNIT, exclude: [...ENGINE, ...SERVICES] } },
       { extends: true, test: { name: 'engine', include: ENGINE, exclude: [...SERVICES, ...SLOW], globalSetup } },
