@@ -21,7 +21,7 @@ export default function setup({ vitest }: TestProject): void {
   if (process.env.TEST_FOLDER) return;
   const folder = mkdtempSync(join(fastestPlace(), 'spanhouse-tests-'));
   process.env.TEST_FOLDER = folder;
-  // The suites start the program hundreds of times, and compiling it is a third of each start.
+  // The suites start the program hundreds of times, and compiling it is a quarter of loading it.
   process.env.NODE_COMPILE_CACHE ??= join(folder, 'compiled');
   // Unlike a teardown, this also runs after Ctrl-C.
   process.once('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
